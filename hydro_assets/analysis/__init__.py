@@ -1,0 +1,44 @@
+"""The science: arrays and frames in, frozen results out.
+
+The names in `__all__` are public. They load on first use, so that one method does not pay for the
+imports of all the others.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hydro_assets.errors import CannotAnalyse
+
+if TYPE_CHECKING:
+    from hydro_assets.analysis.arima import fit_arima, select_arima
+    from hydro_assets.analysis.importance import dominance, pairwise_dominance
+    from hydro_assets.analysis.transfer import fit_transfer, select_transfer
+
+__all__ = [
+    "CannotAnalyse",
+    "dominance",
+    "fit_arima",
+    "fit_transfer",
+    "pairwise_dominance",
+    "select_arima",
+    "select_transfer",
+]
+
+_MODULES = {
+    "dominance": "importance",
+    "fit_arima": "arima",
+    "fit_transfer": "transfer",
+    "pairwise_dominance": "importance",
+    "select_arima": "arima",
+    "select_transfer": "transfer",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

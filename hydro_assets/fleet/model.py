@@ -1,0 +1,172 @@
+"""The fleet and its facilities, as the fleet file describes them."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import Discriminator, Field, PositiveFloat, PositiveInt, Tag, field_validator, model_validator
+
+from hydro_assets.errors import UsageError
+from hydro_assets.fleet.agencies import AgencyEntry
+from hydro_assets.fleet.base import Section
+from hydro_assets.fleet.curves import CurveEntry
+from hydro_assets.fleet.files import FileEntry
+from hydro_assets.fleet.settings import Settings
+from hydro_assets.fleet.units import MEASURES
+
+ID_PATTERN = re.compile(r"[a-z0-9_-]{1,100}")
+
+
+def _entry_kind(value: Any) -> str:
+    is_agency = "source" in value if isinstance(value, dict) else isinstance(value, AgencyEntry)
+    return "<agency>" if is_agency else "<file>"
+
+
+Entry = Annotated[
+    Annotated[FileEntry, Tag("<file>")] | Annotated[AgencyEntry, Tag("<agency>")], Discriminator(_entry_kind)
+]
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"unknown time zone '{name}'. Use an IANA name, such as America/New_York.") from None
+    return name
+
+
+class Facility(Section):
+    """One `[[facility]]` table."""
+
+    id: str
+    """Lower-case letters, digits, `_` and `-`. It is the partition key, and `facility_id` in SQL."""
+    records: tuple[Entry, ...] = Field(min_length=1)
+    """The plant's own records: files or agency series, at any steps. Earlier entries win where two overlap."""
+    name: str | None = None
+    """Shown in place of the id."""
+    timezone: str = "UTC"
+    """IANA zone of the local day, and of stamps without an offset."""
+    label: str | None = None
+    """The owner's own class. It is shown beside ours, and is never an input."""
+    capacity_mw: PositiveFloat | None = None
+    """Generator capacity."""
+    area_km2: PositiveFloat | None = None
+    """Surface area of the lake."""
+    area_mi2: PositiveFloat | None = None
+    """The same, in square miles."""
+    area_acre: PositiveFloat | None = None
+    """The same, in acres."""
+    curve: tuple[CurveEntry, ...] = ()
+    """The elevation-storage curve, or a list of them."""
+    gauges: tuple[Entry, ...] = ()
+    """Upstream gauges, whose sum the inflow is checked against."""
+    weather: tuple[Entry, ...] = ()
+    """Precipitation, evaporation and temperature at the lake."""
+    upstream: tuple[str, ...] = ()
+    """Ids of the facilities whose release flows into this one."""
+    settings: Settings = Field(default_factory=Settings)
+    """Overrides of the fleet's `[settings]`."""
+
+    _zone = field_validator("timezone")(_known_zone)
+
+    @field_validator("id")
+    @classmethod
+    def _plain_id(cls, value: str) -> str:
+        if not ID_PATTERN.fullmatch(value):
+            raise ValueError(
+                f"'{value}' cannot be an id. Use up to 100 lower-case letters, digits, _ and -, "
+                "and put the full name under 'name'."
+            )
+        return value
+
+    @field_validator("records", "curve", "gauges", "weather", "upstream", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str | dict) else value
+
+    @field_validator("gauges")
+    @classmethod
+    def _gauges_have_ids(cls, gauges: tuple[Entry, ...]) -> tuple[Entry, ...]:
+        if any(gauge.id is None for gauge in gauges):
+            raise ValueError('a gauge has no id. Write it as { id = "03528000", path = "..." }.')
+        return gauges
+
+    @model_validator(mode="after")
+    def _one_area(self) -> Self:
+        if len(self._areas_km2()) > 1:
+            raise ValueError("the area is given twice. Keep one of area_km2, area_mi2 and area_acre.")
+        return self
+
+    def _areas_km2(self) -> list[float]:
+        given = {name: getattr(self, name) for name in ("area_km2", "area_mi2", "area_acre")}
+        return [MEASURES[name].to_si(area) for name, area in given.items() if area]
+
+    @property
+    def lake_area_km2(self) -> float | None:
+        return next(iter(self._areas_km2()), None)
+
+    @property
+    def agency_entries(self) -> list[AgencyEntry]:
+        return [e for e in (*self.records, *self.gauges, *self.weather) if isinstance(e, AgencyEntry)]
+
+
+class Service(Section):
+    """The `[service]` table: what `hydro ui` does unattended."""
+
+    schedule: str = "0 2 * * *"
+    """Cron expression for refreshing the agency sources."""
+    timezone: str = "UTC"
+    """IANA zone of the schedule."""
+    watch_seconds: PositiveInt = 30
+    """How often to look for changed files. A file is read once it is the same on two looks running."""
+    batch_size: PositiveInt = 20
+    """Most facilities in one Dagster run."""
+
+    _zone = field_validator("timezone")(_known_zone)
+
+
+class ReportOptions(Section):
+    """The `[report]` table."""
+
+    title: str | None = None
+    """Heading of the fleet page."""
+    units: Literal["si", "us"] = "si"
+    """Units of the report's figures and text. Stored values are always SI."""
+
+
+class FleetFile(Section):
+    """The top level of the fleet file."""
+
+    simulated: bool = False
+    """Marks every result as coming from made-up data."""
+    settings: Settings = Field(default_factory=Settings)
+    """Defaults for every facility."""
+    service: Service = Field(default_factory=Service)
+    """The schedule and the file watcher."""
+    report: ReportOptions = Field(default_factory=ReportOptions)
+    """How the report looks."""
+    facility: tuple[Facility, ...] = Field(min_length=1)
+    """One `[[facility]]` table a plant."""
+
+
+class Fleet(FleetFile):
+    """A checked fleet file, in which each facility's settings include the fleet's."""
+
+    path: Path
+
+    @property
+    def folder(self) -> Path:
+        """What the file's paths are relative to."""
+        return self.path.parent
+
+    @property
+    def ids(self) -> list[str]:
+        return [facility.id for facility in self.facility]
+
+    def __getitem__(self, facility_id: str) -> Facility:
+        for facility in self.facility:
+            if facility.id == facility_id:
+                return facility
+        shown = ", ".join(self.ids[:20]) + (", ..." if len(self.ids) > 20 else "")
+        raise UsageError(f"{self.path} has no facility '{facility_id}'. Choose from: {shown}.")

@@ -1,0 +1,7 @@
+"""Settings for the corrected inflow."""
+
+from hydro_assets.fleet.base import Section
+
+
+class InflowSettings(Section):
+    pass

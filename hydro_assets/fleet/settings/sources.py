@@ -1,0 +1,7 @@
+"""Settings for agency sources."""
+
+from hydro_assets.fleet.base import Section
+
+
+class SourceSettings(Section):
+    pass

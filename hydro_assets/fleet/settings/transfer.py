@@ -1,0 +1,7 @@
+"""Settings for the transfer functions."""
+
+from hydro_assets.fleet.base import Section
+
+
+class TransferSettings(Section):
+    pass

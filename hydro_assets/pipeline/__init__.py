@@ -1,0 +1,1 @@
+"""The stages of one facility, and the runner that skips what is unchanged. No Dagster here."""

@@ -1,0 +1,1 @@
+"""Screening, and running the expectation suites."""

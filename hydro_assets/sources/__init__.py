@@ -1,0 +1,1 @@
+"""Plant files and agency clients: bytes in, tidy SI readings out."""

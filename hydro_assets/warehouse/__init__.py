@@ -1,0 +1,1 @@
+"""Table definitions, partition files and the DuckDB catalogue."""
