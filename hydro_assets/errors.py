@@ -1,5 +1,7 @@
 """Errors that are shown to the user as a message, without a traceback."""
 
+from pathlib import Path
+
 
 class HydroError(Exception):
     """Something the user can put right. The message names the place, the cause and the remedy."""
@@ -27,3 +29,10 @@ class StorageError(HydroError):
 
 class CannotAnalyse(ValueError):
     """The data do not support an analysis. The message says what data would."""
+
+
+def explain_os_error(error: OSError, place: Path) -> str:
+    return (
+        f"Cannot use {error.filename or place}: {error.strerror or error}. The stored results are unharmed. "
+        "Check the path, its permissions and the free disk space, then run again."
+    )

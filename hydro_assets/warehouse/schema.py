@@ -64,3 +64,7 @@ class Table:
     @property
     def all_columns(self) -> tuple[Column, ...]:
         return (FACILITY_ID, *self.columns)
+
+    @property
+    def comments(self) -> dict[str, str]:
+        return {column.name: column.comment for column in self.all_columns}

@@ -1,0 +1,25 @@
+"""Short content hashes, for telling what has changed."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+_LENGTH = 32
+
+
+def digest_bytes(data: bytes | memoryview) -> str:
+    return hashlib.sha256(data).hexdigest()[:_LENGTH]
+
+
+def digest_of(*values: Any) -> str:
+    return digest_bytes(json.dumps(values, sort_keys=True, default=str).encode())
+
+
+def digest_file(path: Path) -> str | None:
+    """None where the file is absent or cannot be read."""
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()[:_LENGTH]
+    except OSError:
+        return None

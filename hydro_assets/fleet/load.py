@@ -1,0 +1,127 @@
+"""Reading a fleet file, and refusing a wrong one with the place and the remedy."""
+
+import graphlib
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from hydro_assets.errors import FleetError
+from hydro_assets.fleet.files import FileEntry
+from hydro_assets.fleet.model import Facility, Fleet, FleetFile
+from hydro_assets.fleet.problems import Problem, describe, explain
+
+
+def load_fleet(
+    path: Path | str, overrides: Mapping[str, Any] | None = None, need_files: bool = True
+) -> Fleet:
+    """Read and check a fleet file.
+
+    `overrides` are settings that win over the file's. Without `need_files`, a missing data file is left
+    to fail its own facility, so that one late export does not stop a running service.
+    """
+    path = Path(path).absolute()
+    text = _read(path)
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise FleetError(
+            f"{path} is not valid TOML: {error}. Mend that line; text and paths go in quotes, "
+            "and a path with backslashes in 'single quotes'."
+        ) from None
+    try:
+        FleetFile.model_validate(document)  # first as written, so that an error is placed where it stands
+        checked = FleetFile.model_validate(_with_inherited_settings(document, overrides or {}))
+    except ValidationError as error:
+        raise FleetError(describe(path, text, document, explain(error))) from None
+    fleet = Fleet.model_construct(path=path, **dict(checked))
+    problems = [*_repeated_ids(fleet), *_bad_upstreams(fleet), *(_missing_files(fleet) if need_files else ())]
+    if problems:
+        raise FleetError(describe(path, text, document, problems))
+    return fleet
+
+
+def _read(path: Path) -> str:
+    try:
+        data = path.read_bytes()
+        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except OSError as error:
+        raise FleetError(
+            f"Cannot read the fleet file {path}: {error.strerror}. "
+            "Give the path of a fleet file, or draft one with `hydro init FILE...`."
+        ) from None
+    except UnicodeDecodeError as error:
+        line = error.object[: error.start].count(b"\n") + 1
+        raise FleetError(
+            f"{path}, line {line}: this is not UTF-8 text. Save the fleet file as UTF-8."
+        ) from None
+
+
+def _with_inherited_settings(document: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    defaults = document.get("settings", {})
+    facilities = [
+        facility | {"settings": _merge(_merge(defaults, facility.get("settings", {})), overrides)}
+        for facility in document["facility"]
+    ]
+    return document | {"facility": facilities}
+
+
+def _merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """Tables merge key by key; any other value is replaced whole."""
+    merged = dict(base)
+    for key, value in over.items():
+        both_tables = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+        merged[key] = _merge(merged[key], value) if both_tables else value
+    return merged
+
+
+def _repeated_ids(fleet: Fleet) -> Iterator[Problem]:
+    first: dict[str, int] = {}
+    for index, facility in enumerate(fleet.facility):
+        if first.setdefault(facility.id, index) != index:
+            yield Problem(
+                ("facility", index, "id"),
+                f"the id '{facility.id}' is repeated: facility number {first[facility.id] + 1} has it already. "
+                "Give each facility its own id.",
+            )
+
+
+def _bad_upstreams(fleet: Fleet) -> Iterator[Problem]:
+    ids = {facility_id: index for index, facility_id in enumerate(fleet.ids)}
+    for index, facility in enumerate(fleet.facility):
+        for other in facility.upstream:
+            if other not in ids:
+                yield Problem(
+                    ("facility", index, "upstream"),
+                    f"there is no facility '{other}'. Use the id of another facility in this file.",
+                )
+    try:
+        graphlib.TopologicalSorter({f.id: f.upstream for f in fleet.facility}).prepare()
+    except graphlib.CycleError as error:
+        cycle = error.args[1]
+        yield Problem(
+            ("facility", ids[cycle[0]], "upstream"),
+            f"the river runs in a circle: {' -> '.join(cycle)}. Remove one of these links.",
+        )
+
+
+def _missing_files(fleet: Fleet) -> Iterator[Problem]:
+    for index, facility in enumerate(fleet.facility):
+        for key, position, name in _absent(facility, fleet.folder):
+            yield Problem(
+                ("facility", index, key, position, "path"),
+                f"no file matches '{name}' in {fleet.folder}. "
+                "Correct the path, which is relative to the fleet file, or put the file there.",
+            )
+
+
+def _absent(facility: Facility, folder: Path) -> Iterator[tuple[str, int, str]]:
+    for key in ("records", "gauges", "weather"):
+        for position, entry in enumerate(getattr(facility, key)):
+            if isinstance(entry, FileEntry) and not entry.files(folder):
+                yield key, position, entry.path
+    for position, curve in enumerate(facility.curve):
+        if curve.missing_file(folder):
+            yield "curve", position, str(curve.path)

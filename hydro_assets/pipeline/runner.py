@@ -1,0 +1,200 @@
+"""Running one facility's stages: skip what is unchanged, store what is new, keep the last good results."""
+
+import logging
+import time
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from importlib import import_module
+
+import numpy as np
+import pandas as pd
+
+from hydro_assets.atomic import TEMPORARY_SUFFIX
+from hydro_assets.errors import CannotAnalyse, HydroError, explain_os_error
+from hydro_assets.fleet.model import Facility, Fleet
+from hydro_assets.pipeline.context import Context, Fetch, Outcome
+from hydro_assets.pipeline.fingerprint import Fingerprints, method_version
+from hydro_assets.pipeline.graph import FETCH, READINGS, STAGES, Stage
+from hydro_assets.pipeline.manifest import Manifest, Record
+from hydro_assets.pipeline.sketch import sketch
+from hydro_assets.pipeline.status import write_status
+from hydro_assets.warehouse.home import Home
+from hydro_assets.warehouse.partitions import conform, write_files
+from hydro_assets.warehouse.tables import TABLES
+
+logger = logging.getLogger(__name__)
+
+_EVIDENCE = ("data_quality", "quarantine")
+"""What is stored even when a fatal check fails, since it shows why."""
+
+
+@dataclass(frozen=True)
+class Request:
+    stages: Collection[str] = tuple(STAGES)
+    force: bool = False
+    fetch: Fetch = field(default_factory=Fetch)
+    offline: bool = False
+    """Use the stored agency values, and fetch nothing."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """What happened to one stage in this run."""
+
+    stage: Stage
+    record: Record
+    recomputed: bool
+    seconds: float
+
+
+def run_facility(home: Home, fleet: Fleet, facility_id: str, request: Request | None = None) -> list[Step]:
+    """Bring the requested stages up to date. A stage's failure is recorded and returned, not raised."""
+    request = request or Request()
+    facility = fleet[facility_id]
+    home.create()
+    if any(STAGES[name].reads_upstream for name in request.stages):
+        # Read the plants above first, so that the result does not depend on the order of the fleet.
+        stages = [READINGS, *({FETCH} & set(request.stages))]
+        for other in facility.upstream:
+            _run_locked(home, fleet, fleet[other], Request(stages, False, request.fetch, request.offline))
+    return _run_locked(home, fleet, facility, request)
+
+
+def _run_locked(home: Home, fleet: Fleet, facility: Facility, request: Request) -> list[Step]:
+    with home.lock(f"facility-{facility.id}"):
+        return _FacilityRun(home, fleet, facility, request).run()
+
+
+def is_current(home: Home, fleet: Fleet, facility: Facility) -> bool:
+    """Whether a run would recompute nothing, fetching aside. If so, the status tables are refreshed."""
+    with home.lock(f"facility-{facility.id}"):
+        manifest = Manifest.load(home, facility.id)
+        if Fingerprints(home, fleet, facility, manifest).out_of_date():
+            return False
+        write_status(home, fleet, facility, manifest, ())
+        return True
+
+
+def record_crash(home: Home, fleet: Fleet, facility: Facility, reason: str) -> None:
+    """Mark the stage that a dead process left unfinished as failed."""
+    with home.lock(f"facility-{facility.id}"):
+        manifest = Manifest.load(home, facility.id)
+        out_of_date = Fingerprints(home, fleet, facility, manifest).out_of_date()
+        record = manifest.stages[next((name for name in STAGES if name in out_of_date), FETCH)]
+        record.status, record.reason = "failed", reason
+        manifest.save(home)
+        write_status(home, fleet, facility, manifest, out_of_date)
+
+
+class _FacilityRun:
+    def __init__(self, home: Home, fleet: Fleet, facility: Facility, request: Request) -> None:
+        self.home, self.fleet, self.facility, self.request = home, fleet, facility, request
+        self.manifest = Manifest.load(home, facility.id)
+        self.fingerprints = Fingerprints(home, fleet, facility, self.manifest)
+
+    def run(self) -> list[Step]:
+        self._sweep()
+        steps = [self._step(STAGES[FETCH])] if FETCH in self.request.stages else []
+        later = [stage for name, stage in STAGES.items() if name in self.request.stages and name != FETCH]
+        # Results are marked stale before any is replaced, so that the mark outlasts a kill.
+        self._write_status()
+        steps += [self._step(stage) for stage in later]
+        if later:
+            self._write_status()
+        return steps
+
+    def _sweep(self) -> None:
+        """Remove the temporary files of a run that was killed."""
+        for folder in (self.home.manifest(self.facility.id).parent, *map(self.home.table, TABLES)):
+            for leftover in folder.glob(f"{self.facility.id}.*{TEMPORARY_SUFFIX}"):
+                leftover.unlink()
+
+    def _write_status(self) -> None:
+        write_status(self.home, self.fleet, self.facility, self.manifest, self.fingerprints.out_of_date())
+
+    def _step(self, stage: Stage) -> Step:
+        started = time.perf_counter()
+        record = self.manifest.stages[stage.name]
+        stopped_by = [name for name in stage.needs if not self.manifest.stages[name].is_done]
+        recompute = not stopped_by and self._is_due(stage)
+        if stopped_by:
+            record.status, record.reason = "blocked", f"It needs {stopped_by[0]}, which has not succeeded."
+        elif recompute:
+            self._attempt(stage, record)
+        if stopped_by or recompute:
+            self.manifest.save(self.home)
+        return Step(stage, record, recompute, time.perf_counter() - started)
+
+    def _is_due(self, stage: Stage) -> bool:
+        if stage.name == FETCH and self.facility.agency_entries:
+            return not self.request.offline
+        return self.request.force or not self.fingerprints.matches(stage)
+
+    def _attempt(self, stage: Stage, record: Record) -> None:
+        try:
+            self._compute(stage, record)
+        except HydroError as error:
+            record.status, record.reason = "failed", str(error)
+        except OSError as error:
+            record.status, record.reason = "failed", explain_os_error(error, self.home.path)
+        except Exception as error:
+            logger.exception("%s failed for %s", stage.name, self.facility.id)
+            record.status = "failed"
+            record.reason = (
+                f"A fault in hydro-assets ({type(error).__name__}: {error}). Please report it, with the "
+                f"traceback from the run's log or {self.home.log.name} in the home folder."
+            )
+
+    def _compute(self, stage: Stage, record: Record) -> None:
+        fingerprint, inputs = self.fingerprints.expected(stage), self.fingerprints.inputs(stage)
+        context = Context(self.home, self.facility, self.fleet.folder, self.request.fetch)
+        try:
+            outcome = import_module(f"hydro_assets.pipeline.stages.{stage.name}").run(context)
+            skipped = False
+        except CannotAnalyse as reason:
+            outcome, skipped = Outcome({}, str(reason)), True
+        if foreign := set(outcome.tables) - {table.name for table in stage.tables}:
+            raise ValueError(f"{stage.name} is not declared to write {sorted(foreign)}")
+        if fatal := _fatal_findings(outcome.tables.get("data_quality")):
+            self._store(stage, record, outcome.tables, only=_EVIDENCE)
+            raise HydroError(f"A fatal check failed. {fatal}")
+        plot_svg = sketch(outcome.plot) if outcome.plot else None
+        self._store(stage, record, outcome.tables)
+        record.status, record.reason = "skipped" if skipped else "ok", outcome.summary
+        record.fingerprint, record.inputs, record.settings = fingerprint, inputs, self.fingerprints.settings
+        record.method_version = method_version()
+        record.computed_at = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%S.%f")
+        record.skipped, record.plot_svg = dict(outcome.skipped), plot_svg
+        record.headline = {
+            k: v.item() if isinstance(v, np.generic) else v for k, v in outcome.headline.items()
+        }
+
+    def _store(
+        self, stage: Stage, record: Record, frames: Mapping[str, pd.DataFrame], only: Collection[str] = TABLES
+    ) -> None:
+        paths = {
+            table.name: self.home.partition(table.name, self.facility.id, stage.name)
+            for table in stage.tables
+            if table.name in only
+        }
+        stored = write_files(
+            {
+                path: conform(TABLES[name], frames.get(name, pd.DataFrame()), self.facility.id)
+                for name, path in paths.items()
+            },
+            {path: record.files[name] for name, path in paths.items() if name in record.files},
+        )
+        untouched = {
+            name: known for name, known in record.files.items() if name in TABLES and name not in paths
+        }
+        record.files = untouched | {name: stored[path] for name, path in paths.items() if path in stored}
+
+
+def _fatal_findings(checks: pd.DataFrame | None) -> str:
+    if checks is None or checks.empty:
+        return ""
+    failed = checks[(checks["severity"] == "fatal") & ~checks["success"].astype(bool)]
+    return " ".join(
+        f"{check}: {reason}" for check, reason in zip(failed["check"], failed["reason"], strict=True)
+    )

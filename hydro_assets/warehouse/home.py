@@ -1,0 +1,118 @@
+"""The home folder: where everything is, which format it has, and its locks."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import BaseFileLock, FileLock
+
+from hydro_assets.atomic import read_json, write_json
+from hydro_assets.errors import UsageError
+
+FORMAT_VERSION = 1
+DEFAULT_FOLDER = "hydro-home"
+
+
+@dataclass(frozen=True)
+class Home:
+    path: Path
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "path", Path(self.path).expanduser().resolve())
+
+    @classmethod
+    def locate(cls, path: Path | str | None = None) -> "Home":
+        """The folder given, else `$HYDRO_HOME`, else `hydro-home` in the working directory."""
+        return cls(Path(path or os.environ.get("HYDRO_HOME") or DEFAULT_FOLDER))
+
+    @property
+    def catalogue(self) -> Path:
+        return self.path / "warehouse.duckdb"
+
+    @property
+    def dagster(self) -> Path:
+        return self.path / "dagster"
+
+    @property
+    def compacted(self) -> Path:
+        return self.path / "compacted"
+
+    @property
+    def state(self) -> Path:
+        """Derived bookkeeping. Losing it costs a recomputation and nothing else."""
+        return self.path / "state"
+
+    @property
+    def report(self) -> Path:
+        return self.path / "report"
+
+    @property
+    def log(self) -> Path:
+        return self.path / "workers.log"
+
+    @property
+    def _marker(self) -> Path:
+        return self.path / "home.json"
+
+    def table(self, name: str) -> Path:
+        return self.path / "tables" / name
+
+    def partition(self, table: str, facility_id: str, stage: str) -> Path:
+        return self.table(table) / f"{facility_id}.{stage}.parquet"
+
+    def sources(self, facility_id: str) -> Path:
+        return self.path / "sources" / facility_id
+
+    def manifest(self, facility_id: str) -> Path:
+        return self.state / "facilities" / f"{facility_id}.json"
+
+    def facility_ids(self) -> list[str]:
+        """Every facility that has been stored, whether or not the fleet file still lists it."""
+        return sorted(p.name.partition(".")[0] for p in self.table("facilities").glob("[!+]*.parquet"))
+
+    def lock(self, name: str) -> BaseFileLock:
+        """A lock between processes, which the system releases when its holder dies."""
+        (self.path / "locks").mkdir(parents=True, exist_ok=True)
+        return FileLock(self.path / "locks" / f"{name}.lock", is_singleton=True)
+
+    def exists(self) -> bool:
+        """Whether this is a home already. Raises if it is one that this release must not touch."""
+        if not self._marker.is_file():
+            return False
+        version = read_json(self._marker).get("format")
+        if not isinstance(version, int):
+            raise UsageError(
+                f"{self._marker} is damaged, so the format of this home is unknown. Restore it from a backup; "
+                f'if this release wrote the home, it should hold {{"format": {FORMAT_VERSION}}}.'
+            )
+        if version > FORMAT_VERSION:
+            raise UsageError(
+                f"{self.path} was written in format {version} by a newer hydro-assets; this one reads up to "
+                f"format {FORMAT_VERSION}. Upgrade hydro-assets, or choose another --home. Nothing was changed."
+            )
+        return True
+
+    def require(self) -> None:
+        if not self.exists():
+            raise UsageError(
+                f"There is no warehouse in {self.path}. Run `hydro run FLEET.toml` or `hydro demo` first, "
+                "or point --home or $HYDRO_HOME at one."
+            )
+
+    def create(self) -> None:
+        if self.path.is_file():
+            raise UsageError(f"{self.path} is a file. Give --home a folder.")
+        if not self.exists():
+            write_json(self._marker, {"format": FORMAT_VERSION})
+
+    def remember_fleet(self, fleet_file: Path) -> None:
+        """A fleet file inside the home is remembered by its relative path, so that the two move together."""
+        fleet_file = fleet_file.parent.resolve() / fleet_file.name
+        if fleet_file != self.last_fleet():
+            inside = fleet_file.is_relative_to(self.path)
+            stored = fleet_file.relative_to(self.path) if inside else fleet_file
+            write_json(self.path / "fleet.json", {"path": stored.as_posix()})
+
+    def last_fleet(self) -> Path | None:
+        stored = read_json(self.path / "fleet.json").get("path")
+        return self.path / stored if stored else None
