@@ -17,21 +17,22 @@ _MAGIC = b"PAR1"
 _ROW_GROUP_ROWS = 250_000
 
 
-def encode(table: pa.Table, offset: int = 0) -> memoryview:
-    """The table as Parquet, after `offset` bytes of padding."""
+def encode(table: pa.Table, offset: int = len(_MAGIC)) -> memoryview:
+    """The table as Parquet, with its first row group at byte `offset`."""
     sink = pa.BufferOutputStream()
-    sink.write(bytes(offset))
     # A dictionary only slows a column of distinct stamps; their differences pack into almost nothing.
     stamps = [field.name for field in table.schema if pa.types.is_timestamp(field.type)]
-    pq.write_table(
-        table,
+    with pq.ParquetWriter(
         sink,
+        table.schema,
         compression="snappy",
-        row_group_size=_ROW_GROUP_ROWS,
         use_dictionary=[name for name in table.column_names if name not in stamps],
         column_encoding=dict.fromkeys(stamps, "DELTA_BINARY_PACKED"),
         store_schema=False,
-    )
+    ) as writer:
+        sink.write(bytes(offset - sink.tell()))
+        if table.num_rows:
+            writer.write_table(table, _ROW_GROUP_ROWS)
     return memoryview(sink.getvalue()).cast("B")
 
 
@@ -42,13 +43,12 @@ def successor(table: pa.Table, encoded: memoryview, path: Path) -> memoryview:
         start, end = _row_group_span(pq.read_metadata(io.BytesIO(old)))
     except (OSError, ValueError, pa.ArrowException):
         return encoded  # no old version, or one too damaged for anyone to be reading
-    if not 0 < start < end <= len(old):
+    if not len(_MAGIC) <= start < end <= len(old):
         return encoded
     if _footer_start(encoded) > start:
         encoded = encode(table, offset=end)
     footer = _footer_start(encoded)
     data = bytearray(encoded[:footer]).ljust(end, b"\0")
-    data[: len(_MAGIC)] = _MAGIC
     data[start:end] = memoryview(old)[start:end]
     data += encoded[footer:]
     return memoryview(data)
