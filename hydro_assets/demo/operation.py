@@ -70,7 +70,7 @@ def _operate(rng: np.random.Generator, plant: Plant, river_m3s: Array, weather: 
 def _demand(rng: np.random.Generator, plant: Plant) -> Array:
     """What the grid asks for in each hour, as a multiple of the steady release."""
     rule = plant.rule
-    by_day = np.where(DAYS.dayofweek >= 5, rule.weekend, 1.0)
+    by_day = np.where(DAYS.day_of_week >= 5, rule.weekend, 1.0)
     by_day *= np.exp(rule.dispatch_noise * red_noise(rng, len(DAYS), 3))
     by_hour = 1 + rule.peaking * np.tanh(3 * np.cos(2 * np.pi * (np.arange(24) - 14) / 24))
     demand = np.outer(by_day, by_hour).ravel() * np.exp(rule.dispatch_noise * red_noise(rng, len(HOURS), 2))

@@ -14,7 +14,7 @@ _WATER_YEAR = (DAYS.year + (DAYS.month >= 10) - FIRST_DAY.year - 1).to_numpy()
 
 def season(peak_day_of_year: int) -> Array:
     """A daily wave from -1 to 1."""
-    return np.cos(2 * np.pi * (DAYS.dayofyear.to_numpy() - peak_day_of_year) / 365.25)
+    return np.cos(2 * np.pi * (DAYS.day_of_year.to_numpy() - peak_day_of_year) / 365.25)
 
 
 def red_noise(rng: np.random.Generator, size: int, memory_steps: float) -> Array:
@@ -37,7 +37,7 @@ def valley_weather(rng: np.random.Generator) -> pd.DataFrame:
     warm_spell = red_noise(rng, size, 4)
     temperature_degc = 11 + 11 * season(200) + 3 * warm_spell
     pan_mm = (3.4 + 2.6 * season(195)) * np.exp(0.15 * warm_spell) * np.where(rains, 0.7, 1)
-    melt_season = np.exp(-0.5 * ((DAYS.dayofyear.to_numpy() - 130) / 28) ** 2)
+    melt_season = np.exp(-0.5 * ((DAYS.day_of_year.to_numpy() - 130) / 28) ** 2)
     columns = {
         "precipitation_mm": rains * rng.gamma(0.8, 11, size) * wetness,
         "pan_evaporation_mm": pan_mm,

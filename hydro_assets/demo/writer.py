@@ -40,7 +40,7 @@ OWN_HEADERS = {
 
 
 def write_demo(folder: Path, seed: int = DEFAULT_SEED) -> Path:
-    """Write the simulated fleet into `folder`, and return its fleet file. A seed always gives the same bytes."""
+    """Write the fleet into `folder`, and return its fleet file. A seed always gives the same bytes."""
     histories = simulate(seed)
     rng = np.random.default_rng([seed, 1])
     for history in histories:
