@@ -1,0 +1,105 @@
+"""Figures that describe how a plant turns inflow into release, alike for every plant."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from hydro_assets.analysis.importance import dominance, dominance_percent, standardised
+from hydro_assets.errors import CannotAnalyse
+
+FEWEST_STEPS = 60
+"""Fewer complete rows than this rank predictors by chance."""
+BLOCK_DAYS = 120
+"""Floods and operating seasons last for months, so resampling shorter blocks gives intervals too narrow."""
+FEWEST_BLOCKS = 8
+REPLICATES = 1000
+BOOTSTRAP_SEED = 0
+WEEK_DAYS = 7
+FEWEST_WEEKS = 4
+
+
+class Term(NamedTuple):
+    """A series, so many steps ago."""
+
+    series: str
+    lag: int
+
+    @classmethod
+    def named(cls, name: str) -> Self:
+        series, _, lag = name.rpartition("_lag")
+        return cls(series, int(lag))
+
+    @property
+    def name(self) -> str:
+        return f"{self.series}_lag{self.lag}"
+
+
+COMMON_TERMS = (*(Term("inflow", lag) for lag in (0, 1, 2)), *(Term("outflow", lag) for lag in (1, 2)))
+
+
+def lagged(
+    series: pd.DataFrame, terms: Iterable[Term], output: str = "outflow", steps: pd.Index | None = None
+) -> tuple[pd.DataFrame, pd.Series]:
+    """Predictors and response, from evenly spaced series, on those `steps` where all of them are known."""
+    predictors = pd.DataFrame({term.name: series[term.series].shift(term.lag) for term in terms})
+    known = predictors.notna().all(axis=1) & series[output].notna()
+    if steps is not None:
+        known &= known.index.isin(steps)
+    if known.sum() < FEWEST_STEPS:
+        raise CannotAnalyse(
+            f"The {output} and all of {', '.join(predictors)} are known together on {known.sum()} steps. "
+            f"At least {FEWEST_STEPS} are needed."
+        )
+    response = series.loc[known, output]
+    if response.nunique() == 1:
+        raise CannotAnalyse(f"The {output} never changes, so there is nothing for predictors to explain.")
+    return predictors[known], response
+
+
+def common_shares(flows: pd.DataFrame) -> pd.DataFrame:
+    """Each common term's dominance `percent`, with the `low` and `high` ends of a 95% interval.
+
+    `flows` has an `inflow` and an `outflow` for every day, NaN where unknown.
+    """
+    predictors, response = lagged(flows, COMMON_TERMS)
+    shares = dominance(predictors, response)[["percent"]]
+    if shares["percent"].isna().any():
+        raise CannotAnalyse("The common terms explain none of the release, so they have no shares.")
+    resampled = dominance_percent(_resampled_covariances(np.column_stack([predictors, response])))
+    low, high = np.nanpercentile(resampled, [2.5, 97.5], axis=0)
+    return shares.assign(low=low, high=high)
+
+
+def _resampled_covariances(rows: np.ndarray) -> np.ndarray:
+    """Covariance matrices of circular block-bootstrap samples.
+
+    A block's sums of products are a difference of two running totals, so no sample is ever built.
+    """
+    count = len(rows)
+    length = min(BLOCK_DAYS, count // FEWEST_BLOCKS)
+    blocks = round(count / length)
+    with_one = np.column_stack([standardised(rows), np.ones(count)])
+    wrapped = np.vstack([with_one, with_one[:length]])
+    totals = np.cumsum(wrapped[:, :, None] * wrapped[:, None, :], axis=0)
+    block_sums = totals[length:] - totals[:count]
+    rng = np.random.default_rng(BOOTSTRAP_SEED)
+    moments = sum(block_sums[rng.integers(count, size=REPLICATES)] for _ in range(blocks)) / (blocks * length)
+    means = moments[:, :-1, -1]
+    return moments[:, :-1, :-1] - means[:, :, None] * means[:, None, :]
+
+
+def weekly_profile_percent(outflow: pd.Series) -> pd.Series:
+    """Each weekday's release above that of the week around it, as a share of the mean; Monday is 0.
+
+    `outflow` has a value for every day, NaN where unknown.
+    """
+    departure = (outflow - outflow.rolling(WEEK_DAYS, center=True).mean()).dropna()
+    by_weekday = departure.groupby(departure.index.day_of_week)
+    if len(by_weekday) < WEEK_DAYS or by_weekday.size().min() < FEWEST_WEEKS:
+        raise CannotAnalyse(f"Weekly cycling needs the release of at least {FEWEST_WEEKS + 1} whole weeks.")
+    mean = outflow[departure.index].mean()
+    if mean <= 0:
+        raise CannotAnalyse("The mean release is not above zero, so it has no weekly cycle.")
+    return 100 * by_weekday.mean() / mean
