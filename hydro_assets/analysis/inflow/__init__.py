@@ -1,0 +1,1 @@
+"""Reservoir inflow from the water balance: release plus the change in storage."""

@@ -1,0 +1,61 @@
+"""The water balance of one run of readings: what was stored and what was released between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydro_assets.analysis.inflow.curves import Surveys
+from hydro_assets.analysis.inflow.flows import Flow
+from hydro_assets.analysis.resample import Floats, Mask
+
+
+@dataclass(frozen=True)
+class Balance:
+    storing: Flow
+    """The rate at which storage grows, from each reading of the lake to the next."""
+    release: Flow
+    """Everything that leaves the lake and is to count as having flowed in."""
+    measured: Mask
+    """For each reading, False if it was filled in."""
+    elevation_m: Floats | None = None
+    """The level at each reading, where storage comes from it through `surveys`."""
+    surveys: Surveys | None = None
+
+    @property
+    def time_s(self) -> Floats:
+        return self.storing.edges_s
+
+    @property
+    def stored_m3(self) -> Floats:
+        """Storage at each reading, from an arbitrary zero that shifts at each gap."""
+        return self.storing.volume_m3(self.time_s)
+
+    def inflow(self, edges_s: Floats) -> Floats:
+        """The unsmoothed mean inflow over each interval."""
+        return self.storing.mean(edges_s) + self.release.mean(edges_s)
+
+
+def merged_storage(time_s: Floats, preferred_m3: Floats, other_m3: Floats) -> Floats:
+    """One source of storage, continued by another that is shifted to meet it wherever they overlap.
+
+    Reported storage and a curve often differ by the dead storage or a survey, which would read as a flood.
+    """
+    both = np.isfinite(preferred_m3) & np.isfinite(other_m3)
+    shift = np.interp(time_s, time_s[both], (preferred_m3 - other_m3)[both]) if both.any() else 0.0
+    return np.where(np.isfinite(preferred_m3), preferred_m3, other_m3 + shift)
+
+
+def storage_change(
+    time_s: Floats, storage_m3: Floats, reported_m3: Floats, elevation_m: Floats, surveys: Surveys | None
+) -> Floats:
+    """The gain in `storage_m3` over each step; NaN where its two ends cannot be compared."""
+    change = np.diff(storage_m3)
+    is_reported = np.isfinite(reported_m3)
+    if surveys is None:
+        return change
+    if not (is_reported & np.isfinite(surveys.storage_m3(time_s, elevation_m))).any():
+        change[np.diff(is_reported)] = np.nan
+    resurveyed = np.diff(surveys.in_force(time_s)) > 0
+    if resurveyed.any():
+        change[resurveyed] = surveys.change_m3(time_s, elevation_m)[resurveyed]
+    return change

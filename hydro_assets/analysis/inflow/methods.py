@@ -1,0 +1,164 @@
+"""Each inflow method on a facility's records, and the rule that chooses among them.
+
+An estimate is a frame of days and one of hours, with these columns:
+
+    raw        the plain balance, or the inflow as reported
+    signed     the method's inflow, negatives and all: what the water year's volume is taken from
+    positive   the same with negatives set to zero, at the method's own step
+    low, high  the smoother's band
+    filled     whether a filled reading of the lake went into it
+    method
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hydro_assets.analysis.inflow.balance import Balance
+from hydro_assets.analysis.inflow.butterworth import butterworth_inflow
+from hydro_assets.analysis.inflow.flows import seconds
+from hydro_assets.analysis.inflow.periods import Periods, plain_days
+from hydro_assets.analysis.inflow.water_years import water_year, yearly_scales
+from hydro_assets.analysis.resample import Floats
+
+COLUMNS = ["raw", "signed", "positive", "low", "high", "filled", "method"]
+
+
+@dataclass(frozen=True)
+class Records:
+    """What the methods work from."""
+
+    days: Periods
+    hours: Periods
+    daily: Balance | None
+    """On the clock of `plain_days`."""
+    subdaily: Balance | None
+    reported_days: pd.Series
+    reported_hours: pd.Series
+    has_subdaily_storage: pd.Series
+    """By day."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    days: pd.DataFrame
+    hours: pd.DataFrame
+    """Both hold only the rows that have an inflow."""
+
+
+def splice(estimates: Iterable[Estimate]) -> Estimate:
+    """Each day and hour from the first estimate that has it."""
+
+    def first(frames: list[pd.DataFrame]) -> pd.DataFrame:
+        rows = pd.concat([frame for frame in frames if len(frame)] or [_NO_ROWS])
+        return rows[~rows.index.duplicated()].sort_index()
+
+    ranked = list(estimates)
+    return Estimate(first([e.days for e in ranked]), first([e.hours for e in ranked]))
+
+
+def _rows(periods: Periods, method: str, **columns: np.ndarray) -> pd.DataFrame:
+    rows = pd.DataFrame({"filled": False, **columns}, index=periods.index).reindex(columns=COLUMNS)
+    return rows.assign(method=method).dropna(subset=["raw", "signed"])
+
+
+_NO_ROWS = pd.DataFrame(columns=COLUMNS, index=pd.DatetimeIndex([]), dtype=float)
+
+# Given a balance and the periods wanted of it, a method returns each set of periods' columns.
+Method = Callable[[Balance, list[Periods]], list[dict[str, Floats]]]
+
+
+def _apply(name: str, method: Method, balance: Balance | None, *wanted: Periods) -> Estimate:
+    if balance is None:
+        return splice([])
+    filled_s = balance.time_s[~balance.measured]
+    frames = [
+        _rows(
+            periods,
+            name,
+            filled=periods.touching(filled_s),
+            **({"raw": balance.inflow(periods.edges_s)} | columns),
+        )
+        for periods, columns in zip(wanted, method(balance, list(wanted)), strict=True)
+    ]
+    return Estimate(frames[0], frames[1] if len(frames) > 1 else _NO_ROWS)
+
+
+def _at_both_steps(name: str, method: Method, records: Records) -> tuple[Estimate, Estimate]:
+    return (
+        _apply(name, method, records.subdaily, records.days, records.hours),
+        _apply(name, method, records.daily, plain_days(records.days.index)),
+    )
+
+
+def _unsmoothed(balance: Balance, wanted: list[Periods]) -> list[dict[str, Floats]]:
+    inflows = [balance.inflow(periods.edges_s) for periods in wanted]
+    return [{"signed": inflow, "positive": np.maximum(inflow, 0.0)} for inflow in inflows]
+
+
+def _butterworth(cutoff_s: float | None, order: int) -> Method:
+    def method(balance: Balance, wanted: list[Periods]) -> list[dict[str, Floats]]:
+        inflow = butterworth_inflow(balance, cutoff_s, order)
+        positive = inflow.positive()
+        return [{"signed": inflow.mean(p.edges_s), "positive": positive.mean(p.edges_s)} for p in wanted]
+
+    return method
+
+
+def _corrected_by_day(estimate: Estimate, days: Periods) -> Estimate:
+    """Shrink each day's positive hours to the day's volume, so that they agree with a daily correction."""
+    hours = estimate.hours
+    if hours.empty:
+        return estimate
+    totals = hours[["signed", "positive"]].groupby(days.holding(seconds(hours.index))).transform("sum")
+    share = (totals["signed"] / totals["positive"]).clip(lower=0.0).fillna(0.0)
+    return Estimate(estimate.days, hours.assign(positive=hours["positive"] * share))
+
+
+def _reported(records: Records) -> Estimate:
+    def rows(periods: Periods, reported: pd.Series) -> pd.DataFrame:
+        inflow = reported.to_numpy(float)
+        return _rows(periods, "reported", raw=inflow, signed=inflow, positive=np.maximum(inflow, 0.0))
+
+    estimate = Estimate(
+        rows(records.days, records.reported_days), rows(records.hours, records.reported_hours)
+    )
+    return _corrected_by_day(estimate, records.days)
+
+
+def estimate_all(records: Records, cutoff_s: float | None = None, order: int = 2) -> dict[str, Estimate]:
+    """By name, every method that gives any inflow, and `auto`. Each prefers the sub-daily records."""
+    plain = splice(_at_both_steps("raw", _unsmoothed, records))
+    named = Estimate(plain.days.assign(method="balance"), plain.hours.assign(method="balance"))
+    estimates = {
+        "butterworth": splice(_at_both_steps("butterworth", _butterworth(cutoff_s, order), records)),
+        "balance": _corrected_by_day(named, records.days),
+        "raw": plain,
+        "reported": _reported(records),
+    }
+    estimates["auto"] = splice([estimates["reported"], estimates["balance"]])
+    return {name: e for name, e in estimates.items() if len(e.days)}
+
+
+def corrected(estimate: Estimate, days: Periods, start_month: int = 10) -> tuple[Estimate, pd.DataFrame]:
+    """The estimate with the columns `inflow` and `negative_year` added, and its water years."""
+    length_s = pd.Series(np.diff(days.edges_s), days.index)
+    years = yearly_scales(estimate.days.assign(length_s=length_s), start_month)
+    if (estimate.days["method"] == "raw").any():
+        years["scale"] = 1.0
+
+    def apply(rows: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:
+        year = years.reindex(water_year(dates, start_month))
+        scale = year["scale"].fillna(1.0).to_numpy(float)
+        return rows.assign(
+            inflow=(rows["positive"] * scale).where(rows["method"] != "raw", rows["raw"]),
+            low=rows["low"] * scale,
+            high=rows["high"] * scale,
+            negative_year=year["negative_total"].eq(True).to_numpy(),
+        )
+
+    hour_dates = days.index[days.holding(seconds(estimate.hours.index))]
+    daily = apply(estimate.days, pd.DatetimeIndex(estimate.days.index))
+    return Estimate(daily, apply(estimate.hours, hour_dates)), years

@@ -1,0 +1,89 @@
+"""The inflow that every model rests on, by each method that the records allow."""
+
+import pandas as pd
+
+from hydro_assets.analysis.inflow.methods import corrected, estimate_all
+from hydro_assets.analysis.inflow.validation import score_methods
+from hydro_assets.analysis.resample import HOUR_S
+from hydro_assets.errors import CannotAnalyse
+from hydro_assets.pipeline.context import Context, Outcome, Plot
+from hydro_assets.pipeline.inflow.checks import check_inflow
+from hydro_assets.pipeline.inflow.inputs import Inputs, read_inputs
+from hydro_assets.pipeline.inflow.rows import inflow_rows
+
+PLOTTED_DAYS = 365
+
+
+def run(context: Context) -> Outcome:
+    settings = context.settings
+    inputs = read_inputs(context)
+    cutoff_h = settings.butterworth_cutoff_hours
+    estimates = estimate_all(inputs.records, cutoff_h and cutoff_h * HOUR_S, settings.butterworth_order)
+    if settings.inflow_method not in estimates:
+        raise CannotAnalyse(_why_not(settings.inflow_method, inputs, list(estimates)))
+    results = {
+        name: corrected(estimate, inputs.records.days, settings.water_year_start_month)
+        for name, estimate in estimates.items()
+    }
+    chosen, years = results[settings.inflow_method]
+    validation = score_methods(
+        {name: estimate for name, (estimate, _) in results.items() if name != "auto"},
+        chosen,
+        inputs.gauged_m3s,
+        inputs.daily["outflow_m3s"],
+        inputs.hourly["outflow_m3s"],
+    )
+    daily, hourly = inflow_rows(context, inputs, chosen)
+    tables = {
+        "corrected_inflow": daily,
+        "corrected_inflow_hourly": hourly,
+        "inflow_validation": validation,
+        "water_years": years.reset_index(),
+        "storage_curves": inputs.curves.table(),
+    }
+    return Outcome(
+        tables=tables | {"data_quality": check_inflow(context, inputs, tables)},
+        summary=_summary(validation),
+        headline=_headline(daily, validation),
+        plot=_plot(daily),
+    )
+
+
+def _why_not(method: str, inputs: Inputs, possible: list[str]) -> str:
+    if possible:
+        return f'The records do not allow inflow_method = "{method}". Choose from: {", ".join(possible)}.'
+    has = inputs.daily.notna().any()
+    if not has["outflow_m3s"]:
+        lack = "no release"
+    elif not (has["storage_m3"] or has["elevation_m"]):
+        lack = "no storage or level"
+    elif not (has["storage_m3"] or inputs.curves.dated):
+        lack = "levels but no curve"
+    else:
+        lack = "no whole day with both release and storage"
+    needs = "release with storage, or with level and a curve, or else a reported inflow"
+    return f"The records have {lack}. Inflow needs {needs}."
+
+
+def _summary(validation: pd.DataFrame) -> str:
+    used = validation[validation["days_used"] > 0].sort_values("days_used", ascending=False)
+    sources = ", ".join(f"{row.days_used:,} days by {row.method}" for row in used.itertuples())
+    main = used.iloc[0]
+    check = f"; r = {main['r']:.3f} against the gauges on {main['n']:,} days" if pd.notna(main["r"]) else ""
+    return f"Inflow for {sources}{check}."
+
+
+def _headline(daily: pd.DataFrame, validation: pd.DataFrame) -> dict[str, str | float | int | bool]:
+    main = validation[validation["selected"]].iloc[0]
+    headline: dict[str, str | float | int | bool] = {
+        "method": main["method"],
+        "days": int(daily["inflow_m3s"].count()),
+        "mean_inflow_m3s": float(daily["inflow_m3s"].mean()),
+    }
+    return headline | ({"gauge_r": float(main["r"])} if pd.notna(main["r"]) else {})
+
+
+def _plot(daily: pd.DataFrame) -> Plot:
+    lines = daily.set_index("date").rename(columns={"raw_inflow_m3s": "raw", "inflow_m3s": "corrected"})
+    latest = lines.loc[: lines["corrected"].last_valid_index(), ["raw", "corrected"]].asfreq("D")
+    return Plot("Daily inflow [m3/s]", latest.tail(PLOTTED_DAYS))
