@@ -4,6 +4,7 @@ Later releases must open these folders, so they hold only Parquet, JSON and gzip
 """
 
 import shutil
+import uuid
 from collections.abc import Sequence
 from datetime import date, datetime
 from pathlib import Path
@@ -101,6 +102,10 @@ class Store:
                 temporary.write_bytes(compressed)
             listing.append(f"{path.name}\t{url}\n")
         write_text(folder / "requests.tsv", "".join(listing))
+
+    def set_aside(self, path: Path) -> Path:
+        """Move a damaged file out of the way, without overwriting one that was set aside before."""
+        return path.replace(path.with_name(f"{path.name}.damaged-{uuid.uuid4().hex[:8]}"))
 
     def sweep(self) -> None:
         """Remove what a killed run left half written. The caller holds the facility's lock."""

@@ -19,7 +19,7 @@ _FORMATS = {
     "rdb": r"(?:#[^\n]*\n|\r?\n)*+agency_cd\tsite_no\tdatetime\t",
     "dly": _STATION + r"\d{6}[A-Z][A-Z0-9*]{3}[ \d-]{4}\d",
     "by_station": rf"(?:ID,DATE,ELEMENT,[^\n]*\n)?{_STATION},\d{{8}},[A-Z][A-Z0-9*]{{3}}, *-?\d+,",
-    "with_header": rf'(?="?STATION"?,)(?=[^\n]*,"?DATE"?,)[^\n]*\b(?:PRCP|EVAP|TAVG|TMAX)\b[^\n]*\n"?{_STATION}"?,',
+    "with_header": rf'(?="?STATION"?,)(?=.*,"?DATE"?,)(?=.*\b(?:PRCP|EVAP|TAVG|TMAX)\b).*\n"?{_STATION}"?,',
 }
 
 

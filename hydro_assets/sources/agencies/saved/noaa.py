@@ -73,7 +73,8 @@ def read_table(lines: list[str], entry: FileEntry, name: str) -> Reading | None:
         by_site[record["STATION"]] += ghcn.parse_record(record, monthly, number)
     values, notes = one_site(by_site, entry.id)
     decimals = _most_decimals([record for _, record in records])
-    if not monthly and decimals == 0:
+    # Whole numbers could be somebody's own rounding, unless the table is laid out as NOAA's archive is.
+    if not monthly and decimals == 0 and {"LATITUDE", "PRCP_ATTRIBUTES"} <= records[0][1].keys():
         values["value"] /= values["unit"].map({"days": 1}).fillna(10)
         notes.append(f"{name} has whole numbers throughout, so it is read in NOAA's tenths.")
         return _read(values, notes, "daily", entry, name)
