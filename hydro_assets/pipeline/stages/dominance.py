@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.importance import dominance, pairwise_dominance
+from hydro_assets.analysis.inflow.water_years import water_year
 from hydro_assets.analysis.operating_class import daily_flows
 from hydro_assets.analysis.signature import COMMON_TERMS, Term, lagged
 from hydro_assets.errors import CannotAnalyse
@@ -121,4 +123,6 @@ def _days_of_type(context: Context, model: str, flows: pd.DataFrame) -> pd.Index
     """The days of a model of dry, normal or wet years; None for any other model."""
     types = context.read("transfer_year_types")
     years = types.loc[types["model"] == model, "water_year"]
-    return flows.index[flows.index.to_period("Y-SEP").year.isin(years)] if len(years) else None
+    if years.empty:
+        return None
+    return flows.index[np.isin(water_year(flows.index, context.settings.water_year_start_month), years)]
