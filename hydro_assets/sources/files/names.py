@@ -1,0 +1,98 @@
+"""How headers are compared, and what a header says of itself."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from hydro_assets.fleet.units import MEASURES, QUANTITIES, Measure
+
+STAMP_HEADERS = ("time", "datetime", "date_time", "timestamp", "date", "month")
+CALENDAR_HEADERS = ("year", "month", "day", "hour", "minute")
+WATER_YEAR_HEADERS = ("water_year", "wy")
+
+# Other spellings of a unit. Each has one meaning: 'mcm' and 'mm3', for instance, are left out.
+UNIT_SPELLINGS = {
+    "m3s": ("m3_s", "m3_sec", "m_3_s", "cms", "cumecs"),
+    "cfs": ("ft3_s", "ft3s", "ft_3_s"),
+    "ft": ("feet",),
+    "m": ("metres", "meters"),
+    "in": ("inches",),
+    "af": ("acre_ft", "acre_feet", "ac_ft"),
+    "acre": ("acres",),
+    "degc": ("c", "deg_c"),
+    "degf": ("f", "deg_f"),
+}
+_SPELT_MEASURES = MEASURES | {
+    f"{measure.quantity}_{spelling}": measure
+    for measure in MEASURES.values()
+    for spelling in UNIT_SPELLINGS.get(measure.unit, ())
+}
+# A header that ends in one of these is about a quantity, as `outflow_flag` is, and holds no amount of it.
+_ANNOTATION = re.compile(
+    r"_(flags?|qc|qa|quality|qualifier|code|cd|status|notes?|comments?|remarks?|source|method|id|name|units?"
+    r"|plant|station)$"
+)
+# English, Portuguese, Spanish, French, German and Italian, without accents.
+_MONTH_NAMES = (
+    "january janeiro enero janvier januar janner gennaio",
+    "february fevereiro febrero fevrier februar febbraio",
+    "march marco marzo mars marz mrz",
+    "april abril avril aprile",
+    "may maio mayo mai maggio",
+    "june junho junio juin juni giugno",
+    "july julho julio juillet juli luglio",
+    "august agosto aout",
+    "september setembro septiembre septembre settembre",
+    "october outubro octubre octobre oktober ottobre",
+    "november novembro noviembre novembre",
+    "december dezembro diciembre decembre dezember dicembre",
+)
+
+
+def fold(text: str) -> str:
+    """Text without differences of case, spacing or Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", text).replace("\u200b", "").casefold().split())
+
+
+@lru_cache(maxsize=4096)
+def key(header: str) -> str:
+    """A header without differences of punctuation either: `Outflow (m³/s)` gives `outflow_m3_s`."""
+    return "_".join(re.findall(r"[^\W_]+|%", fold(header)))
+
+
+def unaccented(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text)
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def stated_measure(header: str) -> Measure | None:
+    """The quantity and unit of a header that states both."""
+    name = key(header)
+    squashed = (m for spelt, m in _SPELT_MEASURES.items() if spelt.replace("_", "") == name)  # OutflowCfs
+    return _SPELT_MEASURES.get(name) or (next(squashed, None) if name.startswith(_FIRST_WORDS) else None)
+
+
+_FIRST_WORDS = tuple(quantity.split("_")[0] for quantity in QUANTITIES)
+
+
+def names_a_quantity(header: str) -> bool:
+    """Whether a header starts with a quantity, whatever its unit."""
+    name = key(header)
+    return not _ANNOTATION.search(name) and any(name == q or name.startswith(f"{q}_") for q in QUANTITIES)
+
+
+@lru_cache(maxsize=4096)
+def month_number(word: str) -> int | None:
+    """The month that a name, or its first three letters or more, stands for."""
+    start = unaccented(fold(word)).rstrip(".")
+    if len(start) < 3:
+        return None
+    months = [n for n, names in enumerate(_MONTH_NAMES, 1) if any(w.startswith(start) for w in names.split())]
+    return months[0] if len(months) == 1 else None
+
+
+def month_columns(headers: list[str]) -> dict[int, int]:
+    """Position to month, if the headers have all twelve months, by name or by number."""
+    named = {i: month for i, header in enumerate(headers) if (month := month_number(header))}
+    numbered = {i: int(header) for i, header in enumerate(headers) if re.fullmatch(r"\d\d?", header)}
+    return next((found for found in (named, numbered) if sorted(found.values()) == [*range(1, 13)]), {})

@@ -1,0 +1,109 @@
+"""Choosing a table's rows, and accounting for those that hold no reading."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hydro_assets.errors import InputError
+from hydro_assets.fleet.files import FileEntry
+from hydro_assets.sources.files import names
+from hydro_assets.sources.files.layout import Layout
+from hydro_assets.sources.files.sheet import Cells, Mask, Sheet, as_mask, distinct, listed, row_ranges
+
+
+class NoRows(InputError):
+    """A table holds nothing for this entry, which is an error only if none of the entry's tables does."""
+
+
+def matching_rows(sheet: Sheet, cells: Cells, layout: Layout) -> tuple[Cells, list[str]]:
+    """The rows that `where` keeps, and a note of how many those are."""
+    total = len(cells)
+    for column, wanted in layout.where.items():
+        values, index = distinct(cells.text[column])
+        hits = [names.fold(value) == names.fold(wanted) for value in values]
+        if not any(hits):  # a spreadsheet turns 0353 into 353, and a data frame into 353.0
+            hits = [_as_code(value) == _as_code(wanted) for value in values]
+        if not any(hits):
+            raise NoRows(
+                f"{sheet.name} has no row where '{sheet.head.headers[column]}' is '{wanted}'. "
+                f"Set 'where' to one of: {listed(sorted(filter(None, values)), most=20)}."
+            )
+        cells = cells.select(np.array(hits)[index])
+    return cells, [f"{sheet.name}: 'where' kept {len(cells):,} of {total:,} rows"] if layout.where else []
+
+
+def _as_code(value: str) -> str:
+    return names.unaccented(names.fold(value)).removesuffix(".0").lstrip("0") or value.strip()[:1]
+
+
+def passed_over(sheet: Sheet, cells: Cells, layout: Layout) -> list[str]:
+    """A note on rows that hold no reading: units, repeated headers, totals and footers."""
+    written = np.zeros(len(cells), bool)
+    for text in cells.text.values():
+        written |= as_mask(pc.not_equal(pc.utf8_trim_whitespace(text), ""))
+    if not written.any():
+        return []
+    cells = cells.select(written)
+    _check_repeated_headers(sheet, cells, layout)
+    example = next(filter(None, (text[0].as_py().strip() for text in cells.text.values())))
+    unit = "line" if sheet.separator else "row"
+    rows = np.unique(cells.row)
+    return [f"{sheet.name}: no reading on {unit}(s) {row_ranges(rows)}, starting {listed([example])}"]
+
+
+def _check_repeated_headers(sheet: Sheet, cells: Cells, layout: Layout) -> None:
+    """Exports pasted end to end may change their columns or units part of the way down."""
+    headers = [names.key(header) for header in sheet.head.headers]
+    for _, column in [] if layout.months else layout.values:
+        values, index = distinct(cells.text[column])
+        for position, value in enumerate(values):
+            name = names.key(value)
+            if name and name != headers[column] and (name in headers or names.stated_measure(value)):
+                raise InputError(
+                    f"{sheet.at(cells.row[np.argmax(index == position)])}: a new header has '{value}' where the "
+                    f"first has '{sheet.head.headers[column]}'. Save each table as a file of its own."
+                )
+
+
+def one_row_a_month(sheet: Sheet, cells: Cells, layout: Layout, entry: FileEntry) -> tuple[Cells, Layout]:
+    """A year-by-month table as a column of months and a column of values."""
+    year_column = layout.time[0]
+    months = list(layout.months.values())
+    earlier_year = months[: months.index(1)] if _in_water_years(sheet, layout, entry) else []
+    years = [year.strip().removesuffix(".0") for year in cells.text[year_column].to_pylist()]
+    stamps = [
+        f"{int(year) - (month in earlier_year)}-{month:02}" if len(year) == 4 and year.isdecimal() else year
+        for year in years
+        for month in months
+    ]
+    by_row = np.arange(len(stamps)).reshape(len(months), -1).T.ravel()
+    text = pa.concat_arrays([cells.text[column] for column in layout.months]).take(by_row)
+    held, column = layout.values[0]
+    typed = [cells.typed[month] for month in layout.months if month in cells.typed]
+    melted = Cells(
+        cells.row.repeat(len(months)),
+        {year_column: pa.array(stamps, pa.string()), column: text},
+        cells.misaligned.repeat(len(months)),
+        {column: np.concatenate(typed)[by_row]} if len(typed) == len(months) else {},
+    )
+    return melted, Layout([(held, column)], {}, [year_column], layout.months)
+
+
+def _in_water_years(sheet: Sheet, layout: Layout, entry: FileEntry) -> bool:
+    if entry.water_years is not None:
+        return entry.water_years
+    first_column, first_month = next(iter(layout.months.items()))
+    if first_month == 1:
+        return False
+    if names.key(sheet.head.headers[layout.time[0]]) in names.WATER_YEAR_HEADERS:
+        return True
+    raise InputError(
+        f"{sheet.name}: the months start with '{sheet.head.headers[first_column]}', so the year of those "
+        "before January is ambiguous. Set water_years = true if each row is named after the year in which "
+        "it ends, or false if it is one calendar year."
+    )
+
+
+def below_the_last(kept: Mask) -> Mask:
+    """The rows after the last of those kept."""
+    return np.cumsum(kept[::-1])[::-1] == 0
