@@ -1,7 +1,82 @@
 """Settings for screening."""
 
+import tomllib
+from collections.abc import Iterable
+from difflib import get_close_matches
+from functools import cache
+from typing import Any, Literal
+
+from pydantic import ConfigDict, Field, field_validator
+
 from hydro_assets.fleet.base import Section
+from hydro_assets.shipped import shipped_folder
+
+Screen = Literal["missing_code", "impossible", "spike", "stuck", "datum_step", "zero_release"]
+SUITES = ("fleet_readings", "gauge_flows", "weather", "corrected_inflow")
+
+
+class Check(Section):
+    """One check of a suite. Any other key is an argument of the expectation, such as `max_value`."""
+
+    model_config = ConfigDict(extra="allow")
+
+    expectation: str | None = None
+    """A Great Expectations type, such as `expect_column_values_to_be_between`. A new check needs one."""
+    severity: Literal["warning", "fatal"] = "warning"
+    """A fatal check that fails stops the facility, which keeps its last good results."""
+    enabled: bool = True
+    """False leaves the check out."""
+    table: str | None = None
+    """The stage's table whose rows are checked. Default: the finest one with values in the column."""
+    description: str = ""
+    """What is expected, in words."""
+
+
+Overrides = dict[str, dict[str, Check]]
+
+
+@cache
+def shipped_suite(suite: str) -> dict[str, dict[str, Any]]:
+    """The checks of `expectations/<suite>.toml`, by name."""
+    return tomllib.loads((shipped_folder("expectations") / f"{suite}.toml").read_text(encoding="utf-8"))
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest of the known names, or else all of them."""
+    names = list(known)
+    close = get_close_matches(name, names, n=1)
+    return f"Did you mean '{close[0]}'?" if close else f"Choose from: {', '.join(names)}."
 
 
 class QualitySettings(Section):
-    pass
+    max_gap_hours: float = Field(default=6, ge=0, le=72)
+    """Longest gap in sub-daily records that is filled by a straight line. Longer ones stay gaps."""
+    max_gap_days: int = Field(default=2, ge=0, le=31)
+    """The same for daily records. Precipitation, evaporation depths and monthly values are never filled."""
+    screens_off: tuple[Screen, ...] = ()
+    """Screens to leave out, for a plant whose real behaviour they mistake for a fault."""
+    expectations: Overrides = Field(default_factory=dict)
+    """Changes to the suites, by suite and check, as in
+    `expectations.fleet_readings.spikes = { max_value = 0, severity = "fatal" }`. A new name adds a check."""
+
+    @field_validator("expectations", mode="before")
+    @classmethod
+    def _known_suites(cls, overrides: Any) -> Any:
+        for suite in overrides if isinstance(overrides, dict) else ():
+            if suite not in SUITES:
+                raise ValueError(
+                    f"'{suite}' is not a suite; write expectations.<suite>.<check>. {suggestion(suite, SUITES)}"
+                )
+        return overrides
+
+    @field_validator("expectations")
+    @classmethod
+    def _known_checks(cls, overrides: Overrides) -> Overrides:
+        for suite, checks in overrides.items():
+            for name, check in checks.items():
+                if name not in shipped_suite(suite) and not check.expectation and check.enabled:
+                    raise ValueError(
+                        f"the suite {suite} has no check '{name}'. {suggestion(name, shipped_suite(suite))} "
+                        "To add a check, give it an 'expectation'."
+                    )
+        return overrides

@@ -13,8 +13,8 @@ _FILLED = text("filled", "Columns of this row that were filled across a short ga
 _INCOMPLETE = text("incomplete", "Columns whose value the source says covers only part of the month")
 _READINGS = (
     number("elevation_m", "Lake level at the end of the period", "m"),
-    number("tailwater_m", "Level below the dam", "m"),
-    number("head_m", "Gross head", "m"),
+    number("tailwater_m", "Mean level below the dam", "m"),
+    number("head_m", "Mean gross head", "m"),
     number("storage_m3", "Reported storage at the end of the period", "m3"),
     number("area_km2", "Reported lake area", "km2"),
     number("outflow_m3s", "Mean total release", "m3/s"),
@@ -24,6 +24,8 @@ _READINGS = (
     number("power_mw", "Mean power", "MW"),
     number("energy_mwh", "Energy generated in the period", "MWh"),
     *_WEATHER,
+    number("elevation_shift_m", "What was added to elevation_m to take out a datum step, if anything", "m"),
+    number("storage_shift_m3", "What was added to storage_m3 to take out a datum step, if anything", "m3"),
     _FILLED,
 )
 _DATE = day("date", "Local day")
@@ -32,7 +34,8 @@ _CHECKED = ("fleet_readings", "gauge_flows", "weather", "corrected_inflow")
 
 SUBDAILY_READINGS = Table(
     "subdaily_readings",
-    "One row per stamp of the sub-daily records, screened.",
+    "One row per stamp of the sub-daily records, screened. Each row covers the time since the row before; "
+    "a long gap is a row of nulls.",
     ("fleet_readings",),
     ("time",),
     (instant("time", "End of the interval"), *_READINGS),
@@ -48,7 +51,7 @@ HOURLY_READINGS = Table(
 )
 DAILY_READINGS = Table(
     "daily_readings",
-    "One row per local day: the daily records, and the sub-daily ones rolled up where those have no value.",
+    "One row per local day: the daily records merged with the sub-daily ones, rolled up over whole days.",
     ("fleet_readings",),
     ("date",),
     (_DATE, *_READINGS),
@@ -67,7 +70,7 @@ GAUGE_FLOWS = Table(
     "One row per gauge and local day.",
     ("gauge_flows",),
     ("gauge_id", "date"),
-    (text("gauge_id", "The gauge's id"), _DATE, number("flow_m3s", "Mean flow", "m3/s")),
+    (text("gauge_id", "The gauge's id"), _DATE, number("flow_m3s", "Mean flow", "m3/s"), _FILLED),
     long=True,
 )
 DAILY_WEATHER = Table(
@@ -86,9 +89,38 @@ MONTHLY_WEATHER = Table(
     (_MONTH, *_WEATHER, _INCOMPLETE),
     long=True,
 )
+SOURCE_FILES = Table(
+    "source_files",
+    "One row per quantity read from each file or agency series.",
+    ("fleet_readings", "gauge_flows", "weather"),
+    None,
+    (
+        text("role", "Where the fleet file lists it: records, gauges or weather"),
+        integer("entry", "Its entry's place in that list, counted from 1; earlier entries win"),
+        text("file", "The file, relative to the fleet file, or the agency series"),
+        text("quantity", "What it was given as, with its unit"),
+        text("step", "subdaily, daily or monthly"),
+        integer("rows", "Rows that give a value, before screening"),
+        instant("first_time", "Earliest stamp with a value; the local date for a daily or monthly row"),
+        instant("last_time", "Latest such stamp"),
+        flag("used", "False for a quantity that has no place under this role, such as a level under weather"),
+        text("notes", "What the reader detected or passed over in this entry"),
+    ),
+)
+RECORD_DIGESTS = Table(
+    "record_digests",
+    "One row per main quantity and calendar year, by which two facilities with one record are found.",
+    ("fleet_readings",),
+    ("quantity", "year"),
+    (
+        text("quantity", "A column of daily_readings"),
+        integer("year", "Calendar year"),
+        text("digest", "Digest of that year's dates and values"),
+    ),
+)
 QUARANTINE = Table(
     "quarantine",
-    "One row per rejected value.",
+    "One row per rejected value, and one for the first value after each datum step.",
     _CHECKED,
     None,
     (

@@ -1,0 +1,66 @@
+"""The one check that needs the whole fleet: two facilities with one record."""
+
+import hashlib
+
+import numpy as np
+import pandas as pd
+
+from hydro_assets.quality.suites import COLUMNS, validate
+
+_COMPARED = ("outflow_m3s", "inflow_m3s", "storage_m3", "elevation_m")
+# A year of zeros, or of one steady release, is shared by plants that have nothing to do with each other.
+FEWEST_DISTINCT = 20
+# Twins share at least this much of the shorter record, so that one may start later or have been revised.
+SHARED = 0.5
+
+
+def record_digests(daily: pd.DataFrame) -> pd.DataFrame:
+    """A digest of each calendar year of each main quantity, from `daily_readings`."""
+    rows = []
+    for column in (name for name in _COMPARED if name in daily):
+        known = daily[column].notna().to_numpy()
+        dates = daily["date"].to_numpy("datetime64[D]")[known]
+        # Single precision forgets the last bits, in which two conversions of the same number may differ.
+        values = daily[column].to_numpy(np.float32)[known]
+        years, starts = np.unique(dates.astype("datetime64[Y]"), return_index=True)
+        for year, days, part in zip(
+            years, np.split(dates, starts[1:]), np.split(values, starts[1:]), strict=False
+        ):
+            if len(np.unique(part)) >= FEWEST_DISTINCT:
+                digest = hashlib.blake2b(days.tobytes() + part.tobytes(), digest_size=8).hexdigest()
+                rows.append((column, year.item().year, digest))
+    return pd.DataFrame(rows, columns=["quantity", "year", "digest"])
+
+
+def twin_records(digests: pd.DataFrame) -> pd.DataFrame:
+    """`data_quality` rows, with `facility_id`, for the facilities whose record is also another's."""
+    reports = [
+        validate("fleet", pd.DataFrame({"twin_records": [count]}), {}, {"twin_records": words}).assign(
+            facility_id=facility
+        )
+        for facility, (count, words) in find_twins(digests).items()
+    ]
+    report = pd.concat(reports, ignore_index=True) if reports else pd.DataFrame()
+    report = report.reindex(columns=["facility_id", *COLUMNS]).astype({"success": bool})
+    return report[~report["success"]]
+
+
+def find_twins(digests: pd.DataFrame) -> dict[str, tuple[int, str]]:
+    """For each facility that shares a record: with how many others, and the words for it."""
+    key = ["quantity", "year", "digest"]
+    shared = digests[digests.duplicated(key, keep=False)]
+    years = digests.groupby(["facility_id", "quantity"]).size().to_dict()
+    pairs = shared.merge(shared, on=key, suffixes=("", "_twin")).query("facility_id != facility_id_twin")
+    twins: dict[str, dict[str, list[str]]] = {}
+    for (facility, twin, quantity), count in (
+        pairs.groupby(["facility_id", "facility_id_twin", "quantity"]).size().items()
+    ):
+        if count >= SHARED * min(years[facility, quantity], years[twin, quantity]):
+            twins.setdefault(facility, {}).setdefault(twin, []).append(quantity)
+    return {facility: (len(others), _words(others)) for facility, others in twins.items()}
+
+
+def _words(others: dict[str, list[str]]) -> str:
+    named = "; ".join(f"{twin} ({', '.join(quantities)})" for twin, quantities in list(others.items())[:5])
+    more = f" and {len(others) - 5} more" if len(others) > 5 else ""
+    return f"The same record, day for day, as {named}{more}. Check that each facility names its own file or series."

@@ -1,0 +1,173 @@
+"""Running an expectation suite through Great Expectations, with the operator's changes to it."""
+
+import inspect
+import logging
+from collections.abc import Mapping
+from functools import cache
+from types import MappingProxyType
+from typing import Any
+
+import pandas as pd
+
+from hydro_assets.errors import InputError
+from hydro_assets.fleet.settings.quality import Check, Overrides, shipped_suite, suggestion
+
+COLUMNS = ["suite", "check", "expectation", "severity", "success", "reason"]
+_COLUMN_ARGUMENTS = ("column", "column_A", "column_B")
+_NOTHING: Mapping[str, Any] = MappingProxyType({})
+
+
+def validate(
+    suite: str,
+    frame: pd.DataFrame,
+    overrides: Overrides,
+    details: Mapping[str, str] = _NOTHING,
+    tables: Mapping[str, pd.DataFrame] = _NOTHING,
+) -> pd.DataFrame:
+    """The `data_quality` rows of `expectations/<suite>.toml`.
+
+    `frame` has the columns that the shipped checks name, usually as one row of figures; a check whose
+    column is all null does not apply, and gets no row. `details` gives the words for a check's `reason`.
+    `tables`, finest first, are where an operator's own checks find any other column.
+    """
+    checks = checks_of(suite, overrides)
+    expectations = {name: _build(suite, name, check) for name, check in checks.items()}
+    frames = {**tables, "": frame}
+    homes = {name: _table_of(suite, name, check, frames) for name, check in checks.items()}
+    results: dict[str, Any] = {}
+    for table, rows in frames.items():
+        here = {n: e for n, e in expectations.items() if homes[n] == table and _has_values(rows, checks[n])}
+        results |= _run(suite, here, rows)
+
+    report = []
+    for name, check in checks.items():
+        if name in results:
+            success = bool(results[name].success)
+            words = None if homes[name] else details.get(name)
+            reason = words or _describe(check, results[name].result, homes[name])
+        elif name not in shipped_suite(suite):
+            success, reason = False, f"There are no values of {' and '.join(_columns(check))} to check."
+        else:
+            continue
+        report.append((suite, name, check.expectation, check.severity, success, reason))
+    return pd.DataFrame(report, columns=COLUMNS).astype({"success": bool})
+
+
+def checks_of(suite: str, overrides: Overrides) -> dict[str, Check]:
+    """The enabled checks of a suite, by name, once the operator's changes are laid over the shipped ones."""
+    keys = dict(shipped_suite(suite))
+    for name, change in overrides.get(suite, {}).items():
+        keys[name] = keys.get(name, {}) | change.model_dump(exclude_unset=True)
+    checks = {name: Check(**given) for name, given in keys.items()}
+    return {name: check for name, check in checks.items() if check.enabled}
+
+
+def _arguments(check: Check) -> dict[str, Any]:
+    return check.model_extra or {}
+
+
+def _columns(check: Check) -> list[str]:
+    given = _arguments(check)
+    return [str(given[key]) for key in _COLUMN_ARGUMENTS if key in given] + list(given.get("column_list", []))
+
+
+def _has_values(rows: pd.DataFrame, check: Check) -> bool:
+    return all(rows[column].notna().any() for column in _columns(check))
+
+
+def _refusal(suite: str, name: str, cause: str) -> InputError:
+    return InputError(f"In the fleet file, expectations.{suite}.{name}: {cause}")
+
+
+def _table_of(suite: str, name: str, check: Check, frames: Mapping[str, pd.DataFrame]) -> str:
+    """The name of the frame that the check reads; the empty name is the frame of figures."""
+    if check.table:
+        if check.table not in frames:
+            known = [table for table in frames if table]
+            remedy = suggestion(check.table, known) if known else "Remove the key."
+            raise _refusal(suite, name, f"this suite has no table '{check.table}'. {remedy}")
+        frames = {check.table: frames[check.table]}
+    holders = [table for table, rows in frames.items() if set(_columns(check)) <= set(rows)]
+    if not holders:
+        known = list(dict.fromkeys(column for rows in frames.values() for column in rows))
+        column = next((c for c in _columns(check) if c not in known), _columns(check)[-1])
+        raise _refusal(suite, name, f"there is no column '{column}' to check. {suggestion(column, known)}")
+    return next((t for t in holders if len(frames[t]) and _has_values(frames[t], check)), holders[-1])
+
+
+@cache
+def _batches() -> Any:
+    """The definition that turns a frame into a batch. Importing and setting up take seconds: do it once."""
+    import great_expectations as gx
+    from great_expectations.data_context.types import base
+
+    # It logs an error for each failed metric, which `_run` reports in the operator's terms.
+    logging.getLogger("great_expectations").setLevel(logging.CRITICAL)
+    config = base.DataContextConfig(
+        store_backend_defaults=base.InMemoryStoreBackendDefaults(),
+        analytics_enabled=False,
+        progress_bars=base.ProgressBarsConfig(globally=False),
+    )
+    source = gx.get_context(project_config=config, mode="ephemeral").data_sources.add_pandas("hydro")
+    return source.add_dataframe_asset("frame").add_batch_definition_whole_dataframe("whole")
+
+
+@cache
+def _expectation_types() -> dict[str, Any]:
+    from great_expectations import expectations
+
+    classes = [
+        c for name, c in vars(expectations).items() if name.startswith("Expect") and inspect.isclass(c)
+    ]
+    return {c.expectation_type: c for c in classes if not inspect.isabstract(c) and c.expectation_type}
+
+
+def _build(suite: str, name: str, check: Check) -> Any:
+    types = _expectation_types()
+    if check.expectation not in types:
+        hint = suggestion(str(check.expectation), types)
+        raise _refusal(suite, name, f"Great Expectations has no '{check.expectation}'. {hint}")
+    kind = types[check.expectation]
+    for key in _arguments(check):
+        if key not in kind.__fields__:
+            hint = suggestion(key, [*kind.__fields__, *Check.model_fields])
+            raise _refusal(suite, name, f"{check.expectation} has no argument '{key}'. {hint}")
+    try:
+        return kind(**_arguments(check) | {"meta": {"check": name}})
+    except ValueError as error:
+        cause = " ".join(str(error).split())
+        raise _refusal(suite, name, f"{cause}. Correct the arguments of {check.expectation}.") from None
+
+
+def _run(suite: str, expectations: Mapping[str, Any], rows: pd.DataFrame) -> dict[str, Any]:
+    """One validation of all the expectations that read one frame; its results by check."""
+    if not expectations:
+        return {}
+    from great_expectations import ExpectationSuite
+
+    batch = _batches().get_batch({"dataframe": rows})
+    outcome = batch.validate(ExpectationSuite(name=suite, expectations=list(expectations.values())))
+    results = {result.expectation_config.meta["check"]: result for result in outcome.results}
+    for name, result in results.items():
+        info = result.exception_info or {}
+        for fault in [info] if "raised_exception" in info else info.values():
+            if fault["raised_exception"]:
+                cause = str(fault["exception_message"]).rstrip(".")
+                raise _refusal(suite, name, f"it cannot be evaluated: {cause}. Correct its arguments.")
+    return results
+
+
+def _describe(check: Check, result: Mapping[str, Any], table: str) -> str:
+    """Words for a result that has none of its own."""
+    asked = ", ".join(f"{key} = {value}" for key, value in _arguments(check).items())
+    expected = check.description or f"{check.expectation} with {asked}."
+    where = f" of {table}" if table else ""
+    if "unexpected_count" in result:
+        examples = ", ".join(_shown(value) for value in result.get("partial_unexpected_list", [])[:3])
+        found = f"{result['unexpected_count']:,} of {result['element_count']:,} rows{where} fail"
+        return f"{expected} {found}{f', such as {examples}' if examples else ''}."
+    return f"{expected} Found {_shown(result.get('observed_value'))}{f' in {table}' if table else ''}."
+
+
+def _shown(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)[:200]

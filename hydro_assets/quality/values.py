@@ -1,0 +1,123 @@
+"""Screens that judge a value by itself: missing-value codes, impossible values and repeated stamps."""
+
+import numpy as np
+
+from hydro_assets.analysis.resample import Floats
+from hydro_assets.fleet.units import ACRE_FOOT_M3, FOOT_M
+from hydro_assets.quality.quantities import QUANTITIES
+from hydro_assets.quality.samples import Samples, thinned
+
+_NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99_999, 999_999, 9_999_999)
+CODES = (*(-n for n in _NINES), *_NINES[3:], -901, -902, -998, -8888, -9998, -32_767, -32_768, 32_767, 65_535)
+# What an earlier hand may have multiplied a column by, codes and all, by the end of the stored name.
+_CONVERSIONS = {
+    "m3s": (FOOT_M**3, 1000 * FOOT_M**3, 1e-3),
+    "m": (FOOT_M,),
+    "m3": (ACRE_FOOT_M3, ACRE_FOOT_M3 / 1e6, 1e-3),
+    "mm": (25.4, 0.1),
+}
+# A converted code was rounded, in its factor or its result, to about four figures.
+CONVERTED_TOLERANCE = 3e-4
+# A code inside the record's range gives itself away by coming back, while the values around it do not.
+PILE = 5
+_NEVER_EMPTY = ("elevation_m", "tailwater_m", "head_m", "storage_m3", "area_km2")
+
+
+def reject_codes(samples: Samples) -> None:
+    """Reject numbers that stand for 'no value'. 999 cfs is also a flow, so a code must be out of place."""
+    if not len(samples.value):
+        return
+    written = samples.original()
+    suspects = _suspects(samples.column, written)
+    if suspects:
+        others = written[~np.any([match for match, _, _ in suspects], axis=0)]
+        for match, code, reason in suspects:
+            if _out_of_place(code, int(match.sum()), others):
+                samples.reject(np.flatnonzero(match & ~np.isnan(samples.value)), "missing_code", reason)
+    if samples.column in _NEVER_EMPTY:
+        _reject_zero_levels(samples, written)
+
+
+def _suspects(column: str, written: Floats) -> list[tuple[np.ndarray, float, str]]:
+    """For each code that occurs: where, as what number, and the words for it."""
+    candidates = [(float(code), 0.0, f"{code} is a missing-value code.") for code in CODES]
+    for factor in _CONVERSIONS.get(column.rsplit("_", 1)[1], ()):
+        candidates += [
+            (
+                converted,
+                abs(converted) * CONVERTED_TOLERANCE,
+                f"The missing-value code {code}, after a change of unit.",
+            )
+            for code in CODES
+            if code < -900
+            for converted in (code * factor, code / factor)
+        ]
+    ordered = np.sort(written)
+    return [
+        (np.abs(written - code) <= tolerance, code, reason)
+        for code, tolerance, reason in candidates
+        if np.searchsorted(ordered, code - tolerance) < np.searchsorted(ordered, code + tolerance, "right")
+    ]
+
+
+def _out_of_place(code: float, count: int, others: Floats) -> bool:
+    if not len(others):
+        return code < 0 or count >= PILE
+    alike = np.count_nonzero(np.abs(others - code) <= 0.2 * abs(code))
+    if code > 0:
+        # A gate held at 999 cfs piles up too, so a positive code must lie beyond all else.
+        low, high = np.quantile(thinned(others), [0.001, 0.999])
+        return not alike and (code > high + 0.5 * (high - low) or low > 2 * code)
+    return count >= max(PILE, alike) or (not alike and code < 2 * np.quantile(thinned(others), 0.005))
+
+
+def _reject_zero_levels(samples: Samples, written: Floats) -> None:
+    """Zero is a code for a level that otherwise keeps well clear of it. A dry dam does not."""
+    zero = written == 0
+    if not zero.any():
+        return
+    others = thinned(written[~zero & ~np.isnan(samples.value)])
+    if len(others):
+        low, middle = np.quantile(others, [0.005, 0.5])
+        if low <= 0.1 * abs(middle):
+            return
+    samples.reject(
+        np.flatnonzero(zero), "missing_code", "0 stands for a missing value: the record is never near it."
+    )
+
+
+def reject_impossible(samples: Samples) -> None:
+    quantity = QUANTITIES[samples.column]
+    name, unit = samples.column.rsplit("_", 1)
+    name = name.replace("_", " ").capitalize()
+    too_low = f"be below {quantity.lowest:,.0f} {unit}" if quantity.lowest else "be negative"
+    samples.reject(np.flatnonzero(samples.value < quantity.lowest), "impossible", f"{name} cannot {too_low}.")
+    too_high = f"{name} cannot be above {quantity.highest:,.0f} {unit}."
+    samples.reject(np.flatnonzero(samples.value > quantity.highest), "impossible", too_high)
+
+
+def reject_partial(samples: Samples) -> None:
+    partial = np.flatnonzero(samples.partial() & ~np.isnan(samples.value))
+    samples.reject(partial, "partial_period", "The source says that this covers only part of its period.")
+
+
+def settle_repeats(samples: Samples) -> None:
+    """Keep one value a stamp: the last file's, and within a file the one nearest its neighbours in time."""
+    again = samples.time[1:] == samples.time[:-1]
+    if not again.any():
+        return
+    repeated = np.append(again, False) | np.append(False, again)
+    index = np.flatnonzero(repeated)
+    time, value = samples.time[index], samples.value[index]
+    sure = ~repeated & ~np.isnan(samples.value)
+    expected = np.interp(time, samples.time[sure], samples.value[sure]) if sure.any() else value
+    order = np.lexsort((value, np.abs(value - expected), -samples.source(index), np.isnan(value), time))
+    index, value = index[order], value[order]
+    wins = np.append(True, time[1:] != time[:-1])
+    agrees = np.isclose(value, value[wins][np.cumsum(wins) - 1], rtol=1e-9, atol=0)
+    samples.reject(index[~wins & agrees], "repeat", "The same stamp and value are given again; one is kept.")
+    reason = "Another row gives this stamp a different value; the later file's or the likelier one is kept."
+    samples.reject(index[~wins & ~agrees & ~np.isnan(value)], "conflicting_repeat", reason)
+    keep = np.ones(len(repeated), bool)
+    keep[index[~wins]] = False
+    samples.keep(keep)

@@ -1,0 +1,70 @@
+"""Asking a plant's other records whether a surprising value really happened.
+
+A flood shows in the flows, the storage and the level at once. A fault shows in one of them.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hydro_assets.analysis.resample import Floats, Seconds, Track
+from hydro_assets.quality.samples import thinned
+
+Witnesses = Mapping[str, Track]
+"""The records of the same step, by column."""
+Verdicts = NDArray[np.int_]
+CONFIRMED, SILENT, DENIED = 1, 0, -1
+
+
+def value_at(track: Track | None, time: Seconds) -> Floats:
+    """The value of the interval that ends at, or else holds, each time."""
+    if track is None:
+        return np.full(time.shape, np.nan)
+    position = np.searchsorted(track.time, time).clip(max=len(track.value) - 1)
+    return np.where((time > track.edges[0]) & (time <= track.edges[-1]), track.value[position], np.nan)
+
+
+def judge_changes(
+    column: str, witnesses: Witnesses, time: tuple[Seconds, Seconds], level: tuple[Floats, Floats]
+) -> Verdicts:
+    """A verdict on each change of storage or elevation, given as its values before and after."""
+    if column == "storage_m3":
+        return _by_flows(witnesses, *time, level[1] - level[0])
+    return _by_storage(witnesses, time, level)
+
+
+def _by_flows(witnesses: Witnesses, start: Seconds, end: Seconds, change_m3: Floats) -> Verdicts:
+    """Storage cannot fall by more than is released, nor rise by more than flows in."""
+    seconds = end - start
+    # Some owners read the lake in the morning, which puts a change on the day beside its flows.
+    moments = end + np.arange(-1, 2)[:, None] * seconds
+    inflow, outflow = (value_at(witnesses.get(name), moments) for name in ("inflow_m3s", "outflow_m3s"))
+    needed = np.abs(change_m3) / seconds
+    rises = change_m3 > 0
+    offered = np.where(rises, inflow - np.nan_to_num(outflow), outflow - np.nan_to_num(inflow).clip(min=0))
+    enough = np.nansum(offered.clip(min=0), axis=0) >= 0.5 * needed
+    verdicts = np.where(enough, CONFIRMED, DENIED)
+    # Without an inflow, a large release may have been passing through, and proves nothing.
+    verdicts[np.isnan(offered[1]) | (enough & np.isnan(inflow[1]))] = SILENT
+    return verdicts
+
+
+def _by_storage(
+    witnesses: Witnesses, time: tuple[Seconds, Seconds], level: tuple[Floats, Floats]
+) -> Verdicts:
+    """Storage rises with the level, so matching their ranks gives a rough curve to test a change on."""
+    silent = np.full(len(time[0]), SILENT)
+    if "storage_m3" not in witnesses:
+        return silent
+    storage, elevation = witnesses["storage_m3"], witnesses["elevation_m"]
+    stamps = elevation.time[:: len(elevation.time) // 5000 + 1]
+    pairs = np.array([value_at(elevation, stamps), value_at(storage, stamps)])
+    curve = np.sort(pairs[:, ~np.isnan(pairs).any(axis=0)])
+    if not curve.size:
+        return silent
+    expected = np.interp(level[1], *curve) - np.interp(level[0], *curve)
+    actual = value_at(storage, time[1]) - value_at(storage, time[0])
+    usual = np.median(thinned(np.abs(np.diff(storage.value, prepend=0))))
+    follows = actual * np.sign(level[1] - level[0]) > np.maximum(0.3 * np.abs(expected), 2 * usual)
+    return np.where(np.isnan(actual), SILENT, np.where(follows, CONFIRMED, DENIED))
