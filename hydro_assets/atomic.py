@@ -8,14 +8,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-TEMPORARY_SUFFIX = ".tmp"
+_TEMPORARY_SUFFIX = ".tmp"
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path to write; on success it is flushed to disk and renamed to `path`."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f"{path.name}.{uuid.uuid4().hex[:8]}{TEMPORARY_SUFFIX}")
+    temporary = path.with_name(f"{path.name}.{uuid.uuid4().hex[:8]}{_TEMPORARY_SUFFIX}")
     try:
         yield temporary
         with temporary.open("rb+") as written:
@@ -23,6 +23,12 @@ def replacing(path: Path) -> Iterator[Path]:
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def remove_temporaries(folder: Path, pattern: str = "*") -> None:
+    """Clear what a killed writer left. The caller holds the lock that such a writer would hold."""
+    for leftover in folder.glob(f"{pattern}{_TEMPORARY_SUFFIX}*"):
+        leftover.unlink()
 
 
 def write_text(path: Path, text: str) -> None:

@@ -2,7 +2,7 @@
 
 import graphlib
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +14,11 @@ from hydro_assets.fleet.model import Facility, Fleet, FleetFile
 from hydro_assets.fleet.problems import Problem, describe, explain
 
 
-def load_fleet(
-    path: Path | str, overrides: Mapping[str, Any] | None = None, need_files: bool = True
-) -> Fleet:
+def load_fleet(path: Path | str, need_files: bool = True) -> Fleet:
     """Read and check a fleet file.
 
-    `overrides` are settings that win over the file's. Without `need_files`, a missing data file is left
-    to fail its own facility, so that one late export does not stop a running service.
+    Without `need_files`, a missing data file is left to fail its own facility, so that one late export
+    does not stop a running service.
     """
     path = Path(path).absolute()
     text = _read(path)
@@ -33,7 +31,7 @@ def load_fleet(
         ) from None
     try:
         FleetFile.model_validate(document)  # first as written, so that an error is placed where it stands
-        checked = FleetFile.model_validate(_with_inherited_settings(document, overrides or {}))
+        checked = FleetFile.model_validate(_with_inherited_settings(document))
     except ValidationError as error:
         raise FleetError(describe(path, text, document, explain(error))) from None
     fleet = Fleet.model_construct(path=path, **dict(checked))
@@ -41,6 +39,21 @@ def load_fleet(
     if problems:
         raise FleetError(describe(path, text, document, problems))
     return fleet
+
+
+def override_settings(fleet: Fleet, facility_ids: Collection[str], overrides: Mapping[str, Any]) -> Fleet:
+    """The fleet, with these settings winning over the file's at the facilities named."""
+
+    def overridden(facility: Facility) -> Facility:
+        own = facility.settings.model_dump(exclude_unset=True, by_alias=True)
+        checked = FleetFile.model_validate({"settings": _merge(own, overrides), "facility": [facility]})
+        return facility.model_copy(update={"settings": checked.settings})
+
+    try:
+        facilities = tuple(overridden(f) if f.id in facility_ids else f for f in fleet.facility)
+    except ValidationError as error:
+        raise FleetError(describe("The run's configuration", "", {}, explain(error))) from None
+    return fleet.model_copy(update={"facility": facilities})
 
 
 def _read(path: Path) -> str:
@@ -59,10 +72,10 @@ def _read(path: Path) -> str:
         ) from None
 
 
-def _with_inherited_settings(document: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+def _with_inherited_settings(document: dict[str, Any]) -> dict[str, Any]:
     defaults = document.get("settings", {})
     facilities = [
-        facility | {"settings": _merge(_merge(defaults, facility.get("settings", {})), overrides)}
+        facility | {"settings": _merge(defaults, facility.get("settings", {}))}
         for facility in document["facility"]
     ]
     return document | {"facility": facilities}

@@ -91,7 +91,7 @@ def _keys_at(location: Location) -> set[str]:
     return {field.alias or name for model in models for name, field in model.model_fields.items()}
 
 
-def describe(path: Path, text: str, document: Mapping[str, Any], problems: Sequence[Problem]) -> str:
+def describe(path: Path | str, text: str, document: Mapping[str, Any], problems: Sequence[Problem]) -> str:
     lines = text.split("\n")
     shown = []
     for problem in problems[:MOST_SHOWN]:
@@ -131,5 +131,6 @@ def _line_of(lines: list[str], location: Location) -> int | None:
                 found = start = starts[part]
             continue
         key = re.compile(rf"""^[^#]*(?<![\w-])["']?{re.escape(part)}["']?\s*[=.\]]""")
-        found = start = next((n for n in range(start, end) if key.search(lines[n])), start)
+        if (line := next((n for n in range(start, end) if key.search(lines[n])), None)) is not None:
+            found = start = line
     return None if found is None else found + 1

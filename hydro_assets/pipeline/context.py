@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from hydro_assets.errors import UsageError
 from hydro_assets.fleet.model import Facility
 from hydro_assets.fleet.settings import Settings
 from hydro_assets.warehouse.home import Home
@@ -23,6 +24,12 @@ class Fetch:
     start: date | None = None
     """With `end`, a range to fetch again in place of only what is new."""
     end: date | None = None
+
+    @classmethod
+    def between(cls, start: date | None, end: date | None, clients: Mapping[str, Any] = {}) -> "Fetch":
+        if end and (start is None or start > end):
+            raise UsageError(f"The range to fetch ends on {end}. Give it a start, on that day or before.")
+        return cls(clients, start, end)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ class Stage:
     name: str
     group: str
     description: str
+    main_table: str
     needs: tuple[str, ...] = ()
     """Stages whose failure stops this one."""
     uses: tuple[str, ...] = ()
@@ -39,21 +40,29 @@ STAGES = {
             FETCH,
             "sources",
             "USGS, NOAA, USACE and EIA series: fetches what is new or revised, and keeps the raw replies.",
+            "source_status",
         ),
         Stage(
             READINGS,
             "readings",
             "The plant's own records in SI: screened, short gaps filled, rolled up to hours and days.",
+            "daily_readings",
             uses=(FETCH,),
             entries="records",
         ),
         Stage(
-            "gauge_flows", "readings", "Daily flow at each upstream gauge.", uses=(FETCH,), entries="gauges"
+            "gauge_flows",
+            "readings",
+            "Daily flow at each upstream gauge.",
+            "gauge_flows",
+            uses=(FETCH,),
+            entries="gauges",
         ),
         Stage(
             "weather",
             "readings",
             "Precipitation, evaporation and temperature at the lake.",
+            "daily_weather",
             uses=(FETCH,),
             entries="weather",
         ),
@@ -61,6 +70,7 @@ STAGES = {
             "corrected_inflow",
             "inflow",
             "What flowed in, from the water balance, with every applicable method scored against the gauges.",
+            "corrected_inflow",
             needs=(READINGS,),
             uses=("gauge_flows", "weather"),
             entries="curve",
@@ -69,6 +79,7 @@ STAGES = {
             "transfer_functions",
             "behaviour",
             "How inflow becomes release: Box-Jenkins models, identified and fitted by exact likelihood.",
+            "transfer_functions",
             needs=("corrected_inflow",),
             reads_upstream=True,
         ),
@@ -76,6 +87,7 @@ STAGES = {
             "dominance",
             "behaviour",
             "Which term drives release most: each predictor's share of R².",
+            "dominance",
             needs=("transfer_functions",),
             reads_upstream=True,
         ),
@@ -83,18 +95,21 @@ STAGES = {
             "signatures",
             "behaviour",
             "One comparable row a plant, with its operating class and the reason for it.",
+            "signatures",
             needs=("dominance",),
         ),
         Stage(
             "production_regressions",
             "production",
             "How flow and head become power, and the months when the plant fell short.",
+            "production_regressions",
             needs=("corrected_inflow",),
         ),
         Stage(
             "head_regressions",
             "production",
             "How the water balance moves the lake's level, and the months when it did not.",
+            "head_regressions",
             needs=("corrected_inflow",),
         ),
     )

@@ -2,7 +2,8 @@
 
 import logging
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib import import_module
@@ -10,7 +11,7 @@ from importlib import import_module
 import numpy as np
 import pandas as pd
 
-from hydro_assets.atomic import TEMPORARY_SUFFIX
+from hydro_assets.atomic import remove_temporaries
 from hydro_assets.errors import CannotAnalyse, HydroError, explain_os_error
 from hydro_assets.fleet.model import Facility, Fleet
 from hydro_assets.pipeline.context import Context, Fetch, Outcome
@@ -34,8 +35,8 @@ class Request:
     stages: Collection[str] = tuple(STAGES)
     force: bool = False
     fetch: Fetch = field(default_factory=Fetch)
-    offline: bool = False
-    """Use the stored agency values, and fetch nothing."""
+    refresh: bool = True
+    """Ask the agencies even when the facility's entries are as they were at the last fetch."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,12 @@ class Step:
     seconds: float
 
 
+def first_failure(steps: list[Step]) -> str | None:
+    return next(
+        (f"{step.stage.name}: {step.record.reason}" for step in steps if not step.record.is_done), None
+    )
+
+
 def run_facility(home: Home, fleet: Fleet, facility_id: str, request: Request | None = None) -> list[Step]:
     """Bring the requested stages up to date. A stage's failure is recorded and returned, not raised."""
     request = request or Request()
@@ -55,20 +62,37 @@ def run_facility(home: Home, fleet: Fleet, facility_id: str, request: Request | 
     home.create()
     if any(STAGES[name].reads_upstream for name in request.stages):
         # Read the plants above first, so that the result does not depend on the order of the fleet.
-        stages = [READINGS, *({FETCH} & set(request.stages))]
         for other in facility.upstream:
-            _run_locked(home, fleet, fleet[other], Request(stages, False, request.fetch, request.offline))
+            _run_locked(home, fleet, fleet[other], Request([FETCH, READINGS], refresh=False))
     return _run_locked(home, fleet, facility, request)
 
 
 def _run_locked(home: Home, fleet: Fleet, facility: Facility, request: Request) -> list[Step]:
-    with home.lock(f"facility-{facility.id}"):
+    with _sole_writer(home, facility.id):
         return _FacilityRun(home, fleet, facility, request).run()
+
+
+@contextmanager
+def _sole_writer(home: Home, facility_id: str) -> Iterator[None]:
+    """Hold the facility's lock, first clearing the temporary files of a holder that was killed."""
+    with home.facility_lock(facility_id):
+        unfinished = home.manifest(facility_id).with_suffix(".unfinished")
+        if unfinished.exists():
+            remove_temporaries(home.sources(facility_id), "**/*")
+            for folder in (unfinished.parent, *map(home.table, TABLES)):
+                remove_temporaries(folder, f"{facility_id}.*")
+        unfinished.parent.mkdir(parents=True, exist_ok=True)
+        unfinished.touch()
+        yield
+        unfinished.unlink()
 
 
 def is_current(home: Home, fleet: Fleet, facility: Facility) -> bool:
     """Whether a run would recompute nothing, fetching aside. If so, the status tables are refreshed."""
-    with home.lock(f"facility-{facility.id}"):
+    for other in facility.upstream:
+        if not Fingerprints(home, fleet, fleet[other], Manifest.load(home, other)).matches(STAGES[READINGS]):
+            return False
+    with _sole_writer(home, facility.id):
         manifest = Manifest.load(home, facility.id)
         if Fingerprints(home, fleet, facility, manifest).out_of_date():
             return False
@@ -78,7 +102,7 @@ def is_current(home: Home, fleet: Fleet, facility: Facility) -> bool:
 
 def record_crash(home: Home, fleet: Fleet, facility: Facility, reason: str) -> None:
     """Mark the stage that a dead process left unfinished as failed."""
-    with home.lock(f"facility-{facility.id}"):
+    with _sole_writer(home, facility.id):
         manifest = Manifest.load(home, facility.id)
         out_of_date = Fingerprints(home, fleet, facility, manifest).out_of_date()
         record = manifest.stages[next((name for name in STAGES if name in out_of_date), FETCH)]
@@ -94,7 +118,6 @@ class _FacilityRun:
         self.fingerprints = Fingerprints(home, fleet, facility, self.manifest)
 
     def run(self) -> list[Step]:
-        self._sweep()
         steps = [self._step(STAGES[FETCH])] if FETCH in self.request.stages else []
         later = [stage for name, stage in STAGES.items() if name in self.request.stages and name != FETCH]
         # Results are marked stale before any is replaced, so that the mark outlasts a kill.
@@ -103,12 +126,6 @@ class _FacilityRun:
         if later:
             self._write_status()
         return steps
-
-    def _sweep(self) -> None:
-        """Remove the temporary files of a run that was killed."""
-        for folder in (self.home.manifest(self.facility.id).parent, *map(self.home.table, TABLES)):
-            for leftover in folder.glob(f"{self.facility.id}.*{TEMPORARY_SUFFIX}"):
-                leftover.unlink()
 
     def _write_status(self) -> None:
         write_status(self.home, self.fleet, self.facility, self.manifest, self.fingerprints.out_of_date())
@@ -127,8 +144,9 @@ class _FacilityRun:
         return Step(stage, record, recompute, time.perf_counter() - started)
 
     def _is_due(self, stage: Stage) -> bool:
-        if stage.name == FETCH and self.facility.agency_entries:
-            return not self.request.offline
+        if stage.name == FETCH:
+            asked = self.request.refresh and bool(self.facility.agency_entries)
+            return asked or not self.fingerprints.matches(stage)
         return self.request.force or not self.fingerprints.matches(stage)
 
     def _attempt(self, stage: Stage, record: Record) -> None:

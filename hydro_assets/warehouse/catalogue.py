@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import duckdb
 
-from hydro_assets.atomic import read_json, replacing, write_json
+from hydro_assets.atomic import read_json, remove_temporaries, replacing, write_json
 from hydro_assets.digest import digest_file, digest_of
 from hydro_assets.errors import StorageError
 from hydro_assets.warehouse.home import Home
@@ -97,6 +97,7 @@ def _write_schema_files(home: Home) -> None:
 
     for table in TABLES.values():
         path = home.table(table.name) / SCHEMA_FILE
+        remove_temporaries(path.parent, f"{SCHEMA_FILE}.*")
         data = parquet.encode(arrow_schema(table).empty_table())
         if not path.exists() or path.read_bytes() != data:
             with replacing(path) as temporary:
@@ -122,6 +123,7 @@ def prepare(home: Home) -> bool:
     if _is_current(home):
         return True
     with home.lock("catalogue"):
+        remove_temporaries(home.path, f"{home.catalogue.name}.*")
         _write_schema_files(home)
         try:
             if home.catalogue.exists():

@@ -43,6 +43,11 @@ class Home:
         return self.path / "state"
 
     @property
+    def run_markers(self) -> Path:
+        """One file for each Dagster run that has begun and not ended."""
+        return self.state / "runs"
+
+    @property
     def report(self) -> Path:
         return self.path / "report"
 
@@ -74,6 +79,9 @@ class Home:
         """A lock between processes, which the system releases when its holder dies."""
         (self.path / "locks").mkdir(parents=True, exist_ok=True)
         return FileLock(self.path / "locks" / f"{name}.lock", is_singleton=True)
+
+    def facility_lock(self, facility_id: str) -> BaseFileLock:
+        return self.lock(f"facility-{facility_id}")
 
     def exists(self) -> bool:
         """Whether this is a home already. Raises if it is one that this release must not touch."""

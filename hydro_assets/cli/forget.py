@@ -1,0 +1,51 @@
+"""`hydro forget`: the only way that a facility's stored data are deleted."""
+
+import argparse
+import shutil
+
+from hydro_assets.defs.instance import PARTITIONS_NAME, open_instance
+from hydro_assets.errors import UsageError
+from hydro_assets.fleet.load import load_fleet
+from hydro_assets.pipeline.publish import publish
+from hydro_assets.warehouse.home import Home
+from hydro_assets.warehouse.tables import TABLES
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "facility", metavar="ID", nargs="+", help="a facility to delete, with its agency history"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    home: Home = args.home
+    home.require()
+    fleet_file, stored = home.last_fleet(), home.facility_ids()
+    listed = load_fleet(fleet_file, need_files=False).ids if fleet_file and fleet_file.exists() else []
+    for facility_id in args.facility:
+        if facility_id not in stored:
+            raise UsageError(
+                f"{home.path} holds no facility '{facility_id}'. The view `facilities` lists them."
+            )
+        if facility_id in listed:
+            raise UsageError(
+                f"'{facility_id}' is still in {fleet_file} and would come back. Remove it there first."
+            )
+    with open_instance(home) as instance:
+        for facility_id in dict.fromkeys(args.facility):
+            instance.delete_dynamic_partition(PARTITIONS_NAME, facility_id)
+            _delete(home, facility_id)
+            print(f"Deleted {facility_id}.")
+    publish(home)
+    return 0
+
+
+def _delete(home: Home, facility_id: str) -> None:
+    with home.facility_lock(facility_id):
+        home.manifest(facility_id).unlink(missing_ok=True)
+        if home.sources(facility_id).exists():
+            shutil.rmtree(home.sources(facility_id))
+        # Its row in `facilities` goes last, so that an interrupted deletion can be repeated.
+        for table in sorted(TABLES, key=lambda name: name == "facilities"):
+            for path in home.table(table).glob(f"{facility_id}.*"):
+                path.unlink()

@@ -1,0 +1,100 @@
+"""`hydro run`: bring a fleet's results up to date."""
+
+import argparse
+import sys
+import time
+from collections.abc import Iterable, Sequence
+from datetime import date
+from pathlib import Path
+
+from hydro_assets.cli.display import plain
+from hydro_assets.cli.summary import print_summary
+from hydro_assets.defs.local import LocalRuns
+from hydro_assets.defs.worker import Finished
+from hydro_assets.fleet.load import load_fleet
+from hydro_assets.fleet.model import Fleet
+from hydro_assets.pipeline.context import Fetch
+from hydro_assets.pipeline.preflight import check_before_running
+from hydro_assets.pipeline.publish import publish
+from hydro_assets.pipeline.runner import is_current
+from hydro_assets.warehouse.catalogue import prepare
+from hydro_assets.warehouse.home import Home
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("fleet", metavar="FLEET.toml", type=Path, help="the fleet file")
+    parser.add_argument(
+        "--facility", metavar="ID", action="append", help="run only this one; may be repeated"
+    )
+    add_run_options(parser)
+    parser.add_argument(
+        "--fetch-start", metavar="DATE", type=day, help="fetch agency series again from this day"
+    )
+    parser.add_argument("--fetch-end", metavar="DATE", type=day, help="up to this day (default: today)")
+
+
+def add_run_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--workers", metavar="N", type=count, help="processes to use (default: one a core)")
+    parser.add_argument("--force", action="store_true", help="recompute even what is unchanged")
+
+
+def day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a date; write it as 2024-01-31") from None
+
+
+def count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number of 1 or more")
+    return int(text)
+
+
+def run(args: argparse.Namespace) -> int:
+    fetch = Fetch.between(args.fetch_start, args.fetch_end)
+    return run_fleet(args.home, load_fleet(args.fleet), args.facility, args.workers, args.force, fetch)
+
+
+def run_fleet(
+    home: Home, fleet: Fleet, only: Sequence[str] | None, workers: int | None, force: bool, fetch: Fetch
+) -> int:
+    started = time.monotonic()
+    facilities = [fleet[facility_id] for facility_id in dict.fromkeys(only)] if only else list(fleet.facility)
+    check_before_running(fleet, facilities)
+    prepare(home)
+    home.remember_fleet(fleet.path)
+    with LocalRuns(home, fleet, workers) as runs:
+        fetched = [facility.id for facility in facilities if facility.agency_entries]
+        dates = {"fetch_start": fetch.start, "fetch_end": fetch.end}
+        options = {name: value.isoformat() for name, value in dates.items() if value}
+        failed = _follow("Fetching", len(fetched), runs.run("refresh_sources", fetched, **options))
+        due = [facility.id for facility in facilities if force or not is_current(home, fleet, facility)]
+        failed |= _follow(
+            "Computing", len(due), runs.run("update_facilities", due, force=force, refresh=False)
+        )
+    if not publish(home):
+        _say(
+            f"{home.catalogue.name} is open in another program. Its views will be updated once that closes it."
+        )
+    print_summary(home, fleet, [facility.id for facility in facilities])
+    done = f"{len(set(due) - failed)} computed, {len(facilities) - len({*due, *failed})} unchanged, {len(failed)} failed"
+    print(f"\n{done}, in {time.monotonic() - started:.1f} s. The warehouse is {home.catalogue}")
+    return 1 if failed else 0
+
+
+def _follow(action: str, total: int, results: Iterable[Finished]) -> set[str]:
+    """Show progress. Returns the facilities that failed."""
+    if total:
+        _say(f"{action} {total} {'facility' if total == 1 else 'facilities'}")
+    failed = set()
+    for n, result in enumerate(results, 1):
+        if result.failure:
+            failed.add(result.facility_id)
+        outcome = f"FAILED in {result.failure}" if result.failure else f"{result.seconds:.1f} s"
+        _say(f"  [{n:>{len(str(total))}}/{total}] {result.facility_id}  {outcome}")
+    return failed
+
+
+def _say(line: str) -> None:
+    print(plain(line), file=sys.stderr, flush=True)

@@ -1,0 +1,98 @@
+"""The table that `hydro run` ends with, and what was skipped or failed and why."""
+
+import shutil
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import duckdb
+
+from hydro_assets.cli.display import plain, print_table
+from hydro_assets.errors import StorageError
+from hydro_assets.fleet.model import Fleet
+from hydro_assets.pipeline.graph import FETCH
+from hydro_assets.warehouse.catalogue import connect
+from hydro_assets.warehouse.home import Home
+
+_MOST_NAMED = 12
+_COLUMNS = {
+    "facility_id": "facility",
+    "operating_class": "class",
+    "leading_predictor": "leading",
+    "gauge_r": "gauge r",
+    "production_r": "power r",
+    "head_r": "head r",
+    "adequate": "adequate",
+    "equation": "daily equation",
+}
+_RESULTS = f"SELECT {', '.join(_COLUMNS)} FROM fleet_summary"
+# Having no agency, gauge or weather entry is the user's choice, and not news.
+_NOTES = f"""
+    SELECT facility_id, 'Failed', analysis, reason FROM analysis_status WHERE status = 'failed'
+    UNION ALL
+    SELECT facility_id, 'Stale, so the last good data were used', series, reason FROM source_status WHERE stale
+    UNION ALL
+    SELECT facility_id, 'Skipped', analysis, reason FROM analysis_status
+    WHERE status = 'skipped' AND analysis NOT IN ('{FETCH}', 'gauge_flows', 'weather')
+    UNION ALL
+    SELECT facility_id, 'Warnings (the view data_quality has the details)', "check", '' FROM data_quality
+    WHERE NOT success AND severity <> 'fatal'
+    ORDER BY 2 DESC, 3, 1
+"""
+
+
+def print_summary(home: Home, fleet: Fleet, facility_ids: Sequence[str]) -> None:
+    try:
+        with connect(home) as connection:
+            results = {row[0]: row for row in connection.execute(_RESULTS).fetchall()}
+            notes = connection.execute(_NOTES).fetchall()
+    except duckdb.Error as error:
+        raise StorageError(
+            f"The run is stored, but the warehouse cannot be summarised: {error}\nIf a file is damaged, run the "
+            "whole fleet to rebuild it, or `hydro forget` its facility if that has left the fleet file."
+        ) from None
+    print("\nSimulated data" if fleet.simulated else "")
+    _print_results([results[facility_id] for facility_id in facility_ids if facility_id in results])
+    wanted = set(facility_ids)
+    _print_notes(note for note in notes if note[0] in wanted)
+    if left := sorted(set(results) - set(fleet.ids)):
+        _paragraph(
+            f"Stored, but not in this fleet file: {_named(left)}. `hydro forget ID` deletes one.", "\n"
+        )
+
+
+def _print_results(rows: list[tuple[Any, ...]]) -> None:
+    shown = [n for n in range(len(_COLUMNS)) if n == 0 or any(row[n] is not None for row in rows)]
+    headers = list(_COLUMNS.values())
+    print_table([headers[n] for n in shown], [[_cell(row[n]) for n in shown] for row in rows])
+    if headers.index("daily equation") in shown:
+        print("Y is release and X is inflow, in m3/s, on day t.")
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "-" if value is None else f"{value:.3f}" if isinstance(value, float) else str(value)
+
+
+def _print_notes(notes: Iterable[tuple[str, str, str, str]]) -> None:
+    """Facilities that share a note share a line."""
+    sections: dict[str, dict[tuple[str, str], list[str]]] = defaultdict(lambda: defaultdict(list))
+    for facility_id, heading, subject, reason in notes:
+        sections[heading][subject, reason].append(facility_id)
+    for heading, lines in sections.items():
+        print(f"\n{heading}")
+        for (subject, reason), ids in lines.items():
+            _paragraph(f"{subject} at {_named(ids)}" + (f": {reason}" if reason else ""), "  ")
+
+
+def _named(ids: Sequence[str]) -> str:
+    more = f" and {len(ids) - _MOST_NAMED} more" if len(ids) > _MOST_NAMED else ""
+    return ", ".join(ids[:_MOST_NAMED]) + more
+
+
+def _paragraph(text: str, lead: str) -> None:
+    width = shutil.get_terminal_size((100_000, 0)).columns
+    lines = textwrap.wrap(plain(text), width - 4, break_long_words=False, break_on_hyphens=False)
+    print(lead + "\n    ".join(lines))

@@ -1,0 +1,84 @@
+"""A worker process of `hydro run`: it takes batches from its parent, and makes a Dagster run of each."""
+
+import multiprocessing
+import os
+import signal
+import threading
+import uuid
+from dataclasses import dataclass
+from multiprocessing.connection import Connection, wait
+from pathlib import Path
+from typing import Any
+
+from hydro_assets.warehouse.home import Home
+
+
+@dataclass(frozen=True)
+class Batch:
+    job: str
+    facility_ids: list[str]
+    options: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Finished:
+    """One facility of a batch is done."""
+
+    facility_id: str
+    failure: str | None
+    seconds: float
+
+
+@dataclass(frozen=True)
+class BatchEnded:
+    error: str | None
+    """What ended the run, if anything did."""
+
+
+def serve(pipe: Connection, home: Home, fleet_file: Path) -> None:
+    _detach(home)
+    from hydro_assets.defs.automation import run_config
+    from hydro_assets.defs.build import build_definitions
+    from hydro_assets.defs.instance import alive, open_instance, range_tags
+    from hydro_assets.defs.resources import Warehouse
+    from hydro_assets.pipeline.runner import Step, first_failure
+
+    def progress(facility_id: str, steps: list[Step]) -> None:
+        pipe.send(Finished(facility_id, first_failure(steps), sum(step.seconds for step in steps)))
+
+    warehouse = Warehouse(home_folder=str(home.path), fleet_file=str(fleet_file))
+    definitions = build_definitions(warehouse, progress)
+    instance = open_instance(home)
+    while True:
+        batch: Batch = pipe.recv()
+        run_id = str(uuid.uuid4())
+        try:
+            with alive(home, run_id):
+                definitions.resolve_job_def(batch.job).execute_in_process(
+                    run_config(**batch.options)
+                    | {"loggers": {"console": {"config": {"log_level": "WARNING"}}}},
+                    instance=instance,
+                    run_id=run_id,
+                    # The daemon cannot relaunch a run that has no code location.
+                    tags=range_tags(batch.facility_ids) | {"dagster/max_retries": "0"},
+                )
+        except Exception as error:
+            pipe.send(BatchEnded(getattr(error, "description", None) or f"{type(error).__name__}: {error}"))
+        else:
+            pipe.send(BatchEnded(None))
+
+
+def _detach(home: Home) -> None:
+    """Leave the terminal and Ctrl-C to the parent, and do not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    with home.log.open("ab") as log:
+        os.dup2(log.fileno(), 1)
+        os.dup2(log.fileno(), 2)
+
+    def exit_with_parent() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        wait([parent.sentinel])
+        os._exit(1)
+
+    threading.Thread(target=exit_with_parent, daemon=True).start()
