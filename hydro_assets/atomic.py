@@ -8,14 +8,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-_TEMPORARY_SUFFIX = ".tmp"
+TEMPORARY_SUFFIX = ".tmp"
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path to write; on success it is flushed to disk and renamed to `path`."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f"{path.name}.{uuid.uuid4().hex[:8]}{_TEMPORARY_SUFFIX}")
+    temporary = path.with_name(f"{path.name}.{uuid.uuid4().hex[:8]}{TEMPORARY_SUFFIX}")
     try:
         yield temporary
         with temporary.open("rb+") as written:
@@ -27,7 +27,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def remove_temporaries(folder: Path, pattern: str = "*") -> None:
     """Clear what a killed writer left. The caller holds the lock that such a writer would hold."""
-    for leftover in folder.glob(f"{pattern}{_TEMPORARY_SUFFIX}*"):
+    for leftover in folder.glob(f"{pattern}{TEMPORARY_SUFFIX}*"):
         leftover.unlink()
 
 

@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from hydro_assets.fleet.load import load_fleet
 from hydro_assets.pipeline.graph import STAGES, ancestors
 from hydro_assets.pipeline.runner import Request, run_facility
@@ -13,6 +15,12 @@ from hydro_assets.warehouse.home import Home
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 HYDRO = [sys.executable, "-m", "hydro_assets"]
+
+
+def require(available, reason):
+    """Skip without something from outside the checkout, except in CI, where every test must run."""
+    if not available:
+        (pytest.fail if os.environ.get("HYDRO_TESTS_COMPLETE") else pytest.skip)(reason)
 
 
 def run_fleet(fleet_file, home, through=None, only=None):

@@ -78,7 +78,8 @@ def run_fleet(
             f"{home.catalogue.name} is open in another program. Its views will be updated once that closes it."
         )
     print_summary(home, fleet, [facility.id for facility in facilities])
-    done = f"{len(set(due) - failed)} computed, {len(facilities) - len({*due, *failed})} unchanged, {len(failed)} failed"
+    computed, unchanged = len(set(due) - failed), len(facilities) - len({*due, *failed})
+    done = f"{computed} computed, {unchanged} unchanged, {len(failed)} failed"
     print(f"\n{done}, in {time.monotonic() - started:.1f} s. The warehouse is {home.catalogue}")
     return 1 if failed else 0
 
