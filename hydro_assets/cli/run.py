@@ -4,9 +4,9 @@ import argparse
 import sys
 import time
 from collections.abc import Iterable, Sequence
-from datetime import date
 from pathlib import Path
 
+from hydro_assets.cli.arguments import count, day
 from hydro_assets.cli.display import plain
 from hydro_assets.cli.summary import print_summary
 from hydro_assets.defs.local import LocalRuns
@@ -36,19 +36,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def add_run_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--workers", metavar="N", type=count, help="processes to use (default: one a core)")
     parser.add_argument("--force", action="store_true", help="recompute even what is unchanged")
-
-
-def day(text: str) -> date:
-    try:
-        return date.fromisoformat(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"'{text}' is not a date; write it as 2024-01-31") from None
-
-
-def count(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number of 1 or more")
-    return int(text)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -71,7 +71,7 @@ def _dagster_dev(home: Home, port: int) -> None:
     workspace = home.dagster / "workspace.yaml"
     write_text(workspace, _WORKSPACE)
     os.environ.pop("HYDRO_FLEET", None)
-    os.environ.update(HYDRO_HOME=str(home.path), DAGSTER_HOME=str(home.dagster))
+    os.environ.update(home.dagster_environment)
     os.chdir(home.dagster)
     sys.argv = ["dagster", "dev", "-w", str(workspace), "--host", _HOST, "--port", str(port)]
     runpy.run_module("dagster", run_name="__main__")

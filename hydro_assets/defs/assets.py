@@ -93,7 +93,8 @@ def facility_assets(batch_size: int, has_agencies: bool) -> dg.AssetsDefinition:
         try:
             prepare(warehouse.home)
             fleet = override_settings(warehouse.fleet(), context.partition_keys, config.settings)
-            request = _request(context, config, [usgs, noaa, cwms, eia])
+            used = {entry.source for facility in fleet.facility for entry in facility.agency_entries}
+            request = _request(context, config, [a for a in (usgs, noaa, cwms, eia) if a.source in used])
             with alive(warehouse.home, context.run.run_id):
                 for event in _run_batch(context, warehouse.home, fleet, request, progress):
                     if _is_selected(context, event):

@@ -11,6 +11,7 @@ from filelock import Timeout
 
 from hydro_assets.atomic import write_text
 from hydro_assets.defs import core_count
+from hydro_assets.errors import StorageError
 from hydro_assets.warehouse.home import Home
 
 PARTITIONS_NAME = "facility"
@@ -42,11 +43,18 @@ retention:
 def open_instance(home: Home) -> dg.DagsterInstance:
     """The instance that `hydro run`, the UI and the daemon share."""
     with home.lock("dagster"):  # two processes must not create its databases at once
-        settings = home.dagster / "dagster.yaml"
+        settings = home.dagster_settings
         if not settings.exists():
             write_text(settings, INSTANCE_YAML.format(runs=core_count()))
-        instance = dg.DagsterInstance.from_config(str(home.dagster))
-        _ = instance.run_storage, instance.event_log_storage, instance.schedule_storage
+        try:
+            instance = dg.DagsterInstance.from_config(str(home.dagster))
+            _ = instance.run_storage, instance.event_log_storage, instance.schedule_storage
+        except Exception as error:  # from YAML, Dagster, SQLite or PostgreSQL, which share no base class
+            raise StorageError(
+                f"Cannot open Dagster's run history in {home.dagster}: {error}\nCheck {settings.name}, any "
+                "variables that it names, and the free disk space. If the history is damaged, move that folder "
+                "aside: the results are not in it."
+            ) from None
         return instance
 
 

@@ -71,6 +71,9 @@ def serve(pipe: Connection, home: Home, fleet_file: Path) -> None:
 def _detach(home: Home) -> None:
     """Leave the terminal and Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if "fork" in multiprocessing.get_all_start_methods():
+        # Under "spawn", the lock that a library's progress bar creates is reported as leaked when we are stopped.
+        multiprocessing.set_start_method("fork", force=True)
     with home.log.open("ab") as log:
         os.dup2(log.fileno(), 1)
         os.dup2(log.fileno(), 2)

@@ -34,6 +34,15 @@ class Home:
         return self.path / "dagster"
 
     @property
+    def dagster_settings(self) -> Path:
+        return self.dagster / "dagster.yaml"
+
+    @property
+    def dagster_environment(self) -> dict[str, str]:
+        """What points Dagster's processes at this home."""
+        return {"HYDRO_HOME": str(self.path), "DAGSTER_HOME": str(self.dagster)}
+
+    @property
     def compacted(self) -> Path:
         return self.path / "compacted"
 
