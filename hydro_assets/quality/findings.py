@@ -14,7 +14,7 @@ from hydro_assets.quality.quantities import QUANTITIES
 # Each count in a suite, with the screens whose rejections it counts and what they are called.
 _COUNTS = {
     "missing_codes": (("missing_code",), "missing-value code"),
-    "impossible_values": (("impossible",), "impossible value"),
+    "impossible_values": (("impossible", "out_of_line"), "impossible value"),
     "spikes": (("spike",), "spike"),
     "stuck_values": (("stuck",), "stuck value"),
     "datum_steps": (("datum_step",), "datum step"),

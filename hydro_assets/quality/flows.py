@@ -1,5 +1,7 @@
 """Screens for what may rightly change in a moment or not at all: flows, power, tailwater and the like."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hydro_assets.analysis.resample import DAY_S, HOUR_S, Floats, Mask, Seconds, members, runs
@@ -14,13 +16,15 @@ SHOULDER = 0.15
 LONGEST_PEAK_READINGS = 3
 # Another record bears a peak out by showing this share of it.
 ECHO = 0.3
+# Fewer readings than this cannot show what is usual.
+FEWEST_READINGS = 20
 _REASON = "A lone value far from its neighbours, which no other record bears out: a spike or typing error."
 
 
 def reject_lone_peaks(samples: Samples, witnesses: Witnesses) -> None:
     """Reject brief values far outside the record's range that have no rise, no recession and no echo."""
     index, time, value = samples.valid()
-    if len(value) < 20:
+    if len(value) < FEWEST_READINGS:
         return
     low, middle, high = np.quantile(thinned(value), [0.01, 0.5, 0.99], method="nearest")
     if len(value) < 200:  # so short a record's percentiles are the very values in question
@@ -80,7 +84,7 @@ def reject_unbalanced_peaks(samples: Samples, witnesses: Witnesses) -> None:
     This finds a slipped decimal point that stays inside the record's range.
     """
     index, time, value = samples.valid()
-    if "storage_m3" not in witnesses or len(value) < 20:
+    if "storage_m3" not in witnesses or len(value) < FEWEST_READINGS:
         return
     shoulder = np.maximum(value[:-2], value[2:])
     peaks = np.flatnonzero(
@@ -95,6 +99,38 @@ def reject_unbalanced_peaks(samples: Samples, witnesses: Witnesses) -> None:
         np.ptp(np.quantile(thinned(witnesses["storage_m3"].value), [0.05, 0.95])) > 2 * value[peaks] * DAY_S
     )
     samples.reject(index[peaks[false & holds_it]], "spike", _REASON)
+
+
+def reject_inflow_from_bad_storage(samples: Samples, unscreened: Witnesses, screened: Witnesses) -> None:
+    """Reject a reported inflow that was worked out from a change in storage which did not happen."""
+    index, time, value = samples.valid()
+    if len(value) < FEWEST_READINGS:
+        return
+    step = _beside(time, np.arange(len(time)))[1]
+    claimed = _storage_gain(unscreened, time, step)
+    withdrawn = ~np.isclose(claimed, _storage_gain(screened, time, step), rtol=0.5)
+    net = value - np.nan_to_num(value_at(screened.get("outflow_m3s"), time))
+    around = np.pad(value, 2, mode="reflect")
+    apart = np.minimum(np.abs(value - around[:-4]), np.abs(value - around[4:]))
+    follows = (np.abs(net - claimed) < ECHO * np.abs(claimed)) & (apart > 0.5 * np.abs(claimed))
+    large = np.abs(claimed) > np.quantile(thinned(np.abs(value)), 0.9)
+    reason = "This inflow was worked out from a storage value that is itself a spike or a step."
+    samples.reject(index[withdrawn & follows & large], "spike", reason)
+
+
+def reject_frozen_with(samples: Samples, freezes: Sequence[Seconds]) -> None:
+    """Reject a flow that stops changing just when the level does, and for as long: the logger has hung."""
+    index, time, value = samples.valid()
+    starts, stops = runs(value[1:] == value[:-1])
+    for began, ended in freezes:
+        slack = 0.2 * (ended - began)
+        same = (
+            (np.abs(time[starts] - began) <= slack)
+            & (np.abs(time[stops] - ended) <= slack)
+            & (value[starts] != 0)
+        )
+        reason = "This repeats one value for just as long as the level is stuck: a frozen logger."
+        samples.reject(index[members(starts[same] + 1, stops[same] + 1)], "stuck", reason)
 
 
 def reject_stuck_meter(samples: Samples, witnesses: Witnesses) -> None:

@@ -1,11 +1,11 @@
-"""Screens for elevation and storage, which cannot jump: stuck sensors, spikes and datum steps."""
+"""Screens for elevation and storage, which cannot jump: spikes and stuck sensors."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from hydro_assets.analysis.resample import DAY_S, HOUR_S, Floats, Seconds, members, runs
+from hydro_assets.analysis.resample import DAY_S, HOUR_S, JITTER, Floats, Mask, Seconds, members, runs
 from hydro_assets.quality.samples import Index, Samples, thinned
 from hydro_assets.quality.witnesses import (
     CONFIRMED,
@@ -23,9 +23,8 @@ JUMP_OVER_USUAL = 4
 NEIGHBOURS = 10
 # Longest spike: a day, or seven readings if that is more. What lasts longer is a pair of datum steps.
 SPIKE_READINGS = 7
-# With no witness either way, how far a spike and a step must outdo the largest ordinary changes.
+# With no witness either way, how far a spike must outdo the largest ordinary changes.
 SPIKE_OVER_ORDINARY = 1.5
-STEP_OVER_ORDINARY = 3
 # A witness that denies more than this share of the ordinary large changes is itself unreliable.
 MOST_DENIALS = 0.2
 
@@ -91,7 +90,7 @@ class Changes:
 
     def verdicts(self, index: Index) -> Verdicts:
         verdicts = self._ask(index)
-        verdicts[self.time[index + 1] - self.time[index] > 3 * self.step_s] = SILENT
+        verdicts[self.time[index + 1] - self.time[index] > JITTER * self.step_s] = SILENT
         return verdicts if self._credible else np.where(verdicts == DENIED, SILENT, verdicts)
 
     def _ask(self, index: Index) -> Verdicts:
@@ -119,7 +118,7 @@ def reject_spikes(samples: Samples, witnesses: Witnesses) -> None:
     out, back = _excursions(changes)
     verdicts = np.array([changes.verdicts(out), changes.verdicts(back)])
     height = np.minimum(np.abs(changes.change[out]), np.abs(changes.change[back]))
-    unheard_of = (height > SPIKE_OVER_ORDINARY * changes.ordinary) & (verdicts[1] != CONFIRMED)
+    unheard_of = (height > SPIKE_OVER_ORDINARY * changes.ordinary) & (verdicts != CONFIRMED).all(axis=0)
     false = (verdicts == DENIED).any(axis=0) | unheard_of
     spikes = np.union1d(members(out[false] + 1, back[false] + 1), _stray_ends(changes, np.union1d(out, back)))
     reason = (
@@ -140,12 +139,12 @@ def _excursions(changes: Changes) -> tuple[Index, Index]:
         height = abs(change[jump])
         later = np.arange(jump + 1, min(jump + reach + 1, len(change)))
         later = later[
-            (np.abs(change[later]) > 0.6 * height) & (np.abs(value[later + 1] - value[jump]) < 0.3 * height)
+            (np.abs(change[later]) > 0.7 * height) & (np.abs(value[later + 1] - value[jump]) < 0.3 * height)
         ]
         # The way out may not have counted as a jump, if it crossed a gap.
         earlier = np.arange(max(jump - reach, done + 1), jump)
         earlier = earlier[
-            (np.abs(change[earlier]) > 0.6 * height)
+            (np.abs(change[earlier]) > 0.7 * height)
             & (np.abs(value[earlier] - value[jump + 1]) < 0.3 * height)
         ]
         if len(later) or len(earlier):
@@ -165,50 +164,21 @@ def _stray_ends(changes: Changes, paired: Index) -> Index:
     return np.append(np.arange(head), np.arange(tail, count))
 
 
-def find_datum_steps(changes: Changes) -> tuple[Index, Floats]:
-    """The jumps after which the level carries on as before from a new height, and how far each moves it."""
-    jumps = changes.jumps
-    jumps = jumps[(jumps >= SPIKE_READINGS) & (jumps < len(changes.change) - SPIKE_READINGS)]
-    if not len(jumps):
-        return jumps, np.empty(0)
-    side = np.arange(1, SPIKE_READINGS + 1)
-    size, verdicts = changes.size[jumps], changes.verdicts(jumps)
-    before, after = changes.value[jumps[:, None] + 1 - side], changes.value[jumps[:, None] + side]
-    lasts = np.abs((np.median(after, axis=1) - np.median(before, axis=1)) / changes.change[jumps] - 1) < 0.5
-    # A flood builds and recedes, so the changes beside its largest are large too.
-    beside = changes.around(jumps, np.array([-1, 1])).max(axis=1)
-    alone = beside < np.minimum(0.2 * size, 4 * changes.local(jumps))
-    least = np.where(verdicts == DENIED, 1, STEP_OVER_ORDINARY) * changes.ordinary
-    steps = jumps[lasts & alone & (size > least) & (verdicts != CONFIRMED)]
-    near = steps[:, None] + np.array([-2, -1, 1, 2])
-    rate = np.median(changes.change[near] / (changes.time[near + 1] - changes.time[near]), axis=1)
-    return steps, changes.change[steps] - rate * (changes.time[steps + 1] - changes.time[steps])
+def reject_stuck(samples: Samples, witnesses: Witnesses) -> Seconds:
+    """Reject the repeats of a moving level that freezes and then catches up, or stays frozen for very long.
 
-
-def datum_shifts(count: int, steps: Index, heights: Floats) -> Floats:
-    """What to add to each reading to put it on the datum that most of them are on."""
-    datums = [0.0]
-    for height in heights:
-        reached = datums[-1] + height
-        nearest = min(datums, key=lambda datum: abs(datum - reached))
-        datums.append(nearest if abs(nearest - reached) < 0.2 * abs(height) else reached)
-    lengths = np.diff(steps + 1, prepend=0, append=count)
-    distinct, which = np.unique(datums, return_inverse=True)
-    return np.repeat(distinct[np.bincount(which, lengths).argmax()] - np.array(datums), lengths)
-
-
-def reject_stuck(samples: Samples, witnesses: Witnesses) -> None:
-    """Reject the repeats of a moving level that freezes and then catches up, or stays frozen for very long."""
+    Gives a row for each freeze: when it began and when it ended.
+    """
     index, time, value = samples.valid()
     changes = changes_of(samples.column, time, value, witnesses)
     if changes is None:
-        return
+        return np.empty((0, 2), np.int64)
     starts, stops = runs(changes.change == 0)
     usual_run = np.quantile(stops - starts, 0.9) if len(starts) > NEIGHBOURS else 1
     long = (stops - starts >= max(4, 3 * usual_run)) & (time[stops] - time[starts] >= HOUR_S) & (starts > 0)
     starts, stops = starts[long], stops[long]
     if not len(starts):
-        return
+        return np.empty((0, 2), np.int64)
     side = np.arange(1, NEIGHBOURS + 1)
     ending = stops.clip(max=len(changes.size) - 1)
     before, after = changes.around(starts, -side), changes.around(ending, side)
@@ -219,9 +189,10 @@ def reject_stuck(samples: Samples, witnesses: Witnesses) -> None:
     stuck = moving & (catches_up | (endless & ~_held(changes, starts, stops)))
     reason = "The level was moving, then repeats one value: a stuck sensor or a value carried forward."
     samples.reject(index[members(starts[stuck] + 1, stops[stuck] + 1)], "stuck", reason)
+    return np.column_stack([time[starts[stuck]], time[stops[stuck]]])
 
 
-def _held(changes: Changes, starts: Index, stops: Index) -> np.ndarray:
+def _held(changes: Changes, starts: Index, stops: Index) -> Mask:
     """Whether a level that stands still has reason to: it is at a high or a low, or inflow matches release."""
     level, last = changes.value[starts], len(changes.value) - 1
     low, high = np.quantile(thinned(changes.value), [0.02, 0.98])

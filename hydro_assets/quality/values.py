@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hydro_assets.analysis.resample import Floats
+from hydro_assets.analysis.resample import Floats, Mask, members, runs
 from hydro_assets.fleet.units import ACRE_FOOT_M3, FOOT_M
 from hydro_assets.quality.quantities import QUANTITIES
 from hydro_assets.quality.samples import Samples, thinned
@@ -18,6 +18,8 @@ _CONVERSIONS = {
 }
 # A converted code was rounded, in its factor or its result, to about four figures.
 CONVERTED_TOLERANCE = 3e-4
+# Nearer zero, a converted code cannot be told from a small negative value.
+SMALLEST_CONVERTED = -2
 # A code inside the record's range gives itself away by coming back, while the values around it do not.
 PILE = 5
 _NEVER_EMPTY = ("elevation_m", "tailwater_m", "head_m", "storage_m3", "area_km2")
@@ -38,21 +40,22 @@ def reject_codes(samples: Samples) -> None:
         _reject_zero_levels(samples, written)
 
 
-def _suspects(column: str, written: Floats) -> list[tuple[np.ndarray, float, str]]:
+def _suspects(column: str, written: Floats) -> list[tuple[Mask, float, str]]:
     """For each code that occurs: where, as what number, and the words for it."""
     candidates = [(float(code), 0.0, f"{code} is a missing-value code.") for code in CODES]
     for factor in _CONVERSIONS.get(column.rsplit("_", 1)[1], ()):
         candidates += [
             (
                 converted,
-                abs(converted) * CONVERTED_TOLERANCE,
+                -converted * CONVERTED_TOLERANCE,
                 f"The missing-value code {code}, after a change of unit.",
             )
             for code in CODES
-            if code < -900
             for converted in (code * factor, code / factor)
+            if converted < SMALLEST_CONVERTED
         ]
-    ordered = np.sort(written)
+    # Only the few values that are negative or in the codes' range need ordering.
+    ordered = np.sort(written[(written < SMALLEST_CONVERTED) | (written >= _NINES[3])])
     return [
         (np.abs(written - code) <= tolerance, code, reason)
         for code, tolerance, reason in candidates
@@ -63,26 +66,29 @@ def _suspects(column: str, written: Floats) -> list[tuple[np.ndarray, float, str
 def _out_of_place(code: float, count: int, others: Floats) -> bool:
     if not len(others):
         return code < 0 or count >= PILE
-    alike = np.count_nonzero(np.abs(others - code) <= 0.2 * abs(code))
+    low, high = np.quantile(thinned(others), [0.005, 0.995])
+    _, alike = np.unique(others[np.abs(others - code) <= 0.2 * abs(code)], return_counts=True)
     if code > 0:
         # A gate held at 999 cfs piles up too, so a positive code must lie beyond all else.
-        low, high = np.quantile(thinned(others), [0.001, 0.999])
-        return not alike and (code > high + 0.5 * (high - low) or low > 2 * code)
-    return count >= max(PILE, alike) or (not alike and code < 2 * np.quantile(thinned(others), 0.005))
+        return not len(alike) and code > high + 0.5 * (high - low)
+    return count >= PILE * alike.max(initial=1) or (not len(alike) and code < 2 * low)
 
 
 def _reject_zero_levels(samples: Samples, written: Floats) -> None:
-    """Zero is a code for a level that otherwise keeps well clear of it. A dry dam does not."""
+    """Zero is a code for a level that is nowhere near it, ever or just then. A dry dam does empty."""
     zero = written == 0
     if not zero.any():
         return
-    others = thinned(written[~zero & ~np.isnan(samples.value)])
-    if len(others):
-        low, middle = np.quantile(others, [0.005, 0.5])
-        if low <= 0.1 * abs(middle):
-            return
+    starts, stops = runs(zero)
+    others = np.where(zero | np.isnan(samples.value), np.nan, written)
+    if not np.isnan(others).all():
+        low, high = np.quantile(thinned(others), [0.005, 0.995])
+        padded = np.pad(others, 1, constant_values=np.nan)
+        beside = np.fmin(padded[starts], padded[stops + 1])
+        codes = (low > 0.1 * high) | ((low > 0) & (beside > 0.25 * high))
+        starts, stops = starts[codes], stops[codes]
     samples.reject(
-        np.flatnonzero(zero), "missing_code", "0 stands for a missing value: the record is never near it."
+        members(starts, stops), "missing_code", "0 stands for a missing value: the level is not near it."
     )
 
 
@@ -93,7 +99,11 @@ def reject_impossible(samples: Samples) -> None:
     too_low = f"be below {quantity.lowest:,.0f} {unit}" if quantity.lowest else "be negative"
     samples.reject(np.flatnonzero(samples.value < quantity.lowest), "impossible", f"{name} cannot {too_low}.")
     too_high = f"{name} cannot be above {quantity.highest:,.0f} {unit}."
-    samples.reject(np.flatnonzero(samples.value > quantity.highest), "impossible", too_high)
+    above = np.flatnonzero(samples.value > quantity.highest)
+    samples.reject(above, "impossible", too_high)
+    if len(above) and 2 * len(above) > len(samples.value):
+        reason = f"Most of this column is too large to be {name.lower()}. Check its unit and its header."
+        samples.reject(samples.valid()[0], "impossible", reason)
 
 
 def reject_partial(samples: Samples) -> None:

@@ -37,8 +37,7 @@ def judge_changes(
 def _by_flows(witnesses: Witnesses, start: Seconds, end: Seconds, change_m3: Floats) -> Verdicts:
     """Storage cannot fall by more than is released, nor rise by more than flows in."""
     seconds = end - start
-    # Some owners read the lake in the morning, which puts a change on the day beside its flows.
-    moments = end + np.arange(-1, 2)[:, None] * seconds
+    moments = _with_neighbours(start, end)
     inflow, outflow = (value_at(witnesses.get(name), moments) for name in ("inflow_m3s", "outflow_m3s"))
     needed = np.abs(change_m3) / seconds
     rises = change_m3 > 0
@@ -63,8 +62,16 @@ def _by_storage(
     curve = np.sort(pairs[:, ~np.isnan(pairs).any(axis=0)])
     if not curve.size:
         return silent
-    expected = np.interp(level[1], *curve) - np.interp(level[0], *curve)
-    actual = value_at(storage, time[1]) - value_at(storage, time[0])
+    expected = np.abs(np.interp(level[1], *curve) - np.interp(level[0], *curve))
+    ends = _with_neighbours(*time)
+    before, after = value_at(storage, ends - (time[1] - time[0])), value_at(storage, ends)
+    # In a nearly empty lake, a great rise takes less water than a usual day brings to a full one.
     usual = np.median(thinned(np.abs(np.diff(storage.value, prepend=0))))
-    follows = actual * np.sign(level[1] - level[0]) > np.maximum(0.3 * np.abs(expected), 2 * usual)
-    return np.where(np.isnan(actual), SILENT, np.where(follows, CONFIRMED, DENIED))
+    least = np.minimum(np.maximum(0.3 * expected, 2 * usual), 0.3 * np.maximum(before, after))
+    follows = (after - before) * np.sign(level[1] - level[0]) >= least
+    return np.where(np.isnan(after - before)[1], SILENT, np.where(follows.any(axis=0), CONFIRMED, DENIED))
+
+
+def _with_neighbours(start: Seconds, end: Seconds) -> Seconds:
+    """The end of each interval, between those of the ones beside it: records are often a step apart."""
+    return end + np.arange(-1, 2)[:, None] * (end - start)
