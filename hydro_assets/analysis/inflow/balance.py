@@ -20,6 +20,8 @@ class Balance:
     elevation_m: Floats | None = None
     """The level at each reading, where storage comes from it through `surveys`."""
     surveys: Surveys | None = None
+    release_filled: Mask | None = None
+    """For each step of the release, True if it was filled in."""
 
     @property
     def time_s(self) -> Floats:

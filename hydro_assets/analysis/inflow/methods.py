@@ -3,7 +3,7 @@
 An estimate is a frame of days and one of hours, with these columns:
 
     raw        the plain balance, or the inflow as reported
-    signed     the method's inflow, negatives and all: what the water year's volume is taken from
+    signed     the method's inflow, negatives and all
     positive   the same with negatives set to zero, at the method's own step
     low, high  the smoother's band
     filled     whether a filled reading of the lake went into it
@@ -20,9 +20,12 @@ from hydro_assets.analysis.inflow.balance import Balance
 from hydro_assets.analysis.inflow.butterworth import butterworth_inflow
 from hydro_assets.analysis.inflow.flows import seconds
 from hydro_assets.analysis.inflow.periods import Periods, plain_days
+from hydro_assets.analysis.inflow.smoother import smooth_inflow
 from hydro_assets.analysis.inflow.water_years import water_year, yearly_scales
 from hydro_assets.analysis.resample import Floats
+from hydro_assets.errors import CannotAnalyse
 
+BAND_DEVIATIONS = 1.96  # a 95% band
 COLUMNS = ["raw", "signed", "positive", "low", "high", "filled", "method"]
 
 
@@ -73,6 +76,10 @@ Method = Callable[[Balance, list[Periods]], list[dict[str, Floats]]]
 def _apply(name: str, method: Method, balance: Balance | None, *wanted: Periods) -> Estimate:
     if balance is None:
         return splice([])
+    try:
+        results = method(balance, list(wanted))
+    except CannotAnalyse:  # Too short a record for this method, which leaves it to the others.
+        return splice([])
     filled_s = balance.time_s[~balance.measured]
     frames = [
         _rows(
@@ -81,7 +88,7 @@ def _apply(name: str, method: Method, balance: Balance | None, *wanted: Periods)
             filled=periods.touching(filled_s),
             **({"raw": balance.inflow(periods.edges_s)} | columns),
         )
-        for periods, columns in zip(wanted, method(balance, list(wanted)), strict=True)
+        for periods, columns in zip(wanted, results, strict=True)
     ]
     return Estimate(frames[0], frames[1] if len(frames) > 1 else _NO_ROWS)
 
@@ -105,6 +112,18 @@ def _butterworth(cutoff_s: float | None, order: int) -> Method:
         return [{"signed": inflow.mean(p.edges_s), "positive": positive.mean(p.edges_s)} for p in wanted]
 
     return method
+
+
+def _smoother(balance: Balance, wanted: list[Periods]) -> list[dict[str, Floats]]:
+    return [
+        {
+            "signed": smoothed.inflow_m3s,
+            "positive": np.maximum(smoothed.inflow_m3s, 0.0),
+            "low": np.maximum(smoothed.inflow_m3s - BAND_DEVIATIONS * smoothed.error_m3s, 0.0),
+            "high": np.maximum(smoothed.inflow_m3s, 0.0) + BAND_DEVIATIONS * smoothed.error_m3s,
+        }
+        for smoothed in smooth_inflow(balance, *(periods.edges_s for periods in wanted))
+    ]
 
 
 def _corrected_by_day(estimate: Estimate, days: Periods) -> Estimate:
@@ -132,20 +151,26 @@ def estimate_all(records: Records, cutoff_s: float | None = None, order: int = 2
     """By name, every method that gives any inflow, and `auto`. Each prefers the sub-daily records."""
     plain = splice(_at_both_steps("raw", _unsmoothed, records))
     named = Estimate(plain.days.assign(method="balance"), plain.hours.assign(method="balance"))
+    fine, coarse = _at_both_steps("smoother", _smoother, records)
     estimates = {
+        "smoother": splice([fine, coarse]),
         "butterworth": splice(_at_both_steps("butterworth", _butterworth(cutoff_s, order), records)),
         "balance": _corrected_by_day(named, records.days),
         "raw": plain,
         "reported": _reported(records),
     }
-    estimates["auto"] = splice([estimates["reported"], estimates["balance"]])
+    # Sub-daily levels beside a daily release give cumulative inflow only at midnight: smooth it by day.
+    by_day = Estimate(coarse.days[records.has_subdaily_storage[coarse.days.index]], _NO_ROWS)
+    estimates["auto"] = splice([fine, by_day, estimates["reported"], estimates["balance"]])
     return {name: e for name, e in estimates.items() if len(e.days)}
 
 
 def corrected(estimate: Estimate, days: Periods, start_month: int = 10) -> tuple[Estimate, pd.DataFrame]:
     """The estimate with the columns `inflow` and `negative_year` added, and its water years."""
     length_s = pd.Series(np.diff(days.edges_s), days.index)
-    years = yearly_scales(estimate.days.assign(length_s=length_s), start_month)
+    # The study keeps the volume of its filtered inflow. Every other method keeps the one that was measured.
+    total = estimate.days["signed"].where(estimate.days["method"] == "butterworth", estimate.days["raw"])
+    years = yearly_scales(estimate.days.assign(length_s=length_s, total=total), start_month)
     if (estimate.days["method"] == "raw").any():
         years["scale"] = 1.0
 

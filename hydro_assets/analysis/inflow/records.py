@@ -55,7 +55,10 @@ def build_balance(
     storing = Flow(time_s, change / np.diff(time_s))
     if not (np.isfinite(change) & release.covers(time_s)).any():
         return None
-    return Balance(storing, release, ~filled[known], level if from_level[known].all() else None, lake.surveys)
+    headwater = level if from_level[known].all() else None
+    return Balance(
+        storing, release, ~filled[known], headwater, lake.surveys, was_filled(readings, "outflow_m3s")
+    )
 
 
 def _gaps(time_s: Floats) -> Mask:

@@ -12,19 +12,20 @@ def water_year(dates: pd.DatetimeIndex, start_month: int = 10) -> np.ndarray:
 def yearly_scales(days: pd.DataFrame, start_month: int = 10) -> pd.DataFrame:
     """By water year: `days`, `volume_m3`, `scale` and `negative_total`.
 
-    `days` is indexed by date. It has each day's `length_s`, its mean inflow `signed`, and `positive`, the
-    mean with negatives set to zero. With S the positive volume and N the negative, the scale is 1 - N / S.
+    `days` is indexed by date. It has each day's `length_s`, the mean inflow whose `total` is to be kept, and
+    `positive`, the mean with negatives set to zero.
+    With S the positive volume and N the negative, the scale is 1 - N / S.
     """
-    known = days.dropna(subset="signed")
-    volumes = known[["signed", "positive"]].mul(known["length_s"], axis=0)
+    known = days.dropna(subset="total")
+    volumes = known[["total", "positive"]].mul(known["length_s"], axis=0)
     years = volumes.groupby(water_year(pd.DatetimeIndex(known.index), start_month))
     total = years.sum()
-    can_keep = (total["signed"] >= 0) & (total["positive"] > 0)
+    can_keep = (total["total"] >= 0) & (total["positive"] > 0)
     return pd.DataFrame(
         {
             "days": years.size(),
-            "volume_m3": total["signed"],
-            "scale": (total["signed"] / total["positive"]).where(can_keep, 1.0),
-            "negative_total": total["signed"] < 0,
+            "volume_m3": total["total"],
+            "scale": (total["total"] / total["positive"]).where(can_keep, 1.0),
+            "negative_total": total["total"] < 0,
         }
     ).rename_axis("water_year")

@@ -1,0 +1,106 @@
+"""Cumulative inflow, averaged onto the even grid that the smoother works on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydro_assets.analysis.inflow import kalman
+from hydro_assets.analysis.inflow.balance import Balance
+from hydro_assets.analysis.inflow.flows import Flow
+from hydro_assets.analysis.resample import DAY_S, HOUR_S, Floats, runs
+from hydro_assets.errors import CannotAnalyse
+
+# Fewer readings cannot tell the level's noise from the river's own changes.
+MIN_READINGS = 24
+# After a longer gap the inflow before it is no guide, and the grid need not step through it.
+MAX_BRIDGED_NODES = 96
+# The least noise assumed, as a share of a step's inflow. It keeps noiseless records well conditioned.
+MIN_NOISE_SHARE = 1e-3
+
+
+@dataclass(frozen=True)
+class Grid:
+    nodes: Floats
+    """The columns that `kalman` names. Readings are in `unit_m3`, less a steady `mean_gain` a node."""
+    time_s: Floats
+    """Rising, by one step except at a long gap."""
+    step_s: float
+    unit_m3: float
+    mean_gain: float
+    known: Flow
+    """1 wherever the balance is unbroken."""
+
+    def nearest(self, time_s: Floats) -> np.ndarray:
+        return np.searchsorted(self.time_s, time_s - self.step_s / 2).clip(max=self.time_s.size - 1)
+
+
+def on_grid(balance: Balance, origin_s: float) -> Grid:
+    """`origin_s` is any edge of the periods wanted, so that all of their edges fall on nodes."""
+    whole = np.isfinite(balance.storing.rate_m3s) & balance.release.covers(balance.time_s)
+    step_s = _step_s(float(np.median(np.diff(balance.time_s)[whole])))
+    stretch = np.append(0, np.cumsum(~whole))
+    used = balance.measured & (np.append(whole, False) | np.append(False, whole))
+    position, stretch = (balance.time_s[used] - origin_s) / step_s, stretch[used]
+    volume = (balance.stored_m3 + balance.release.volume_m3(balance.time_s))[used]
+    number, count, offset, volume, stretch = _averaged(position, volume, stretch)
+    after_gap = np.diff(stretch, prepend=-1) > 0
+    gain = (np.diff(volume) / np.diff(number + offset))[~after_gap[1:]]
+    if gain.size < MIN_READINGS:
+        raise CannotAnalyse(f"The smoother needs at least {MIN_READINGS} steps with storage and release.")
+    unit_m3 = max(np.abs(np.diff(gain)).mean(), MIN_NOISE_SHARE * np.abs(gain).mean()) or 1.0
+
+    known = Flow(balance.time_s, np.where(whole, 1.0, np.nan))
+    numbers = _node_numbers(known, origin_s, step_s)
+    row = np.searchsorted(numbers, number)
+    nodes = np.zeros((numbers.size, kalman.NODE_COLUMNS))
+    nodes[:, [kalman.READING, kalman.ROUGHNESS, kalman.LOUDNESS]] = np.nan, 1.0, 1.0
+    nodes[row, kalman.READING] = (volume - volume[0] - gain.mean() * (row + offset)) / unit_m3
+    nodes[row, kalman.OFFSET] = offset
+    nodes[row, kalman.WEIGHT] = np.median(count) / count
+    time_s = origin_s + numbers * step_s
+    nodes[1:, kalman.VOLUME_SLIP] = _fill_variance(balance, time_s, step_s) / unit_m3**2
+    nodes[row[after_gap], kalman.VOLUME_SLIP] = kalman.UNKNOWN
+    nodes[np.diff(numbers, prepend=-np.inf) > 1, kalman.INFLOW_SLIP] = np.mean(gain**2) / unit_m3**2
+    return Grid(nodes, time_s, step_s, unit_m3, gain.mean() / unit_m3, known)
+
+
+def _step_s(usual_s: float) -> float:
+    """Half an hour resolves any hourly inflow; averaging finer readings costs nothing but their noise."""
+    return DAY_S if usual_s >= DAY_S else HOUR_S if usual_s > HOUR_S / 2 else HOUR_S / 2
+
+
+def _averaged(position: Floats, volume: Floats, stretch: np.ndarray) -> tuple[np.ndarray, ...]:
+    """For each node with readings: its number, their count, mean offset, mean volume and stretch."""
+    number = np.floor(position + 0.5)
+    # Volumes from the two sides of a gap cannot be averaged; a node that has both keeps the later.
+    kept = stretch == stretch[np.searchsorted(number, number, "right") - 1]
+    position, volume, stretch, number = position[kept], volume[kept], stretch[kept], number[kept]
+    first = np.flatnonzero(np.diff(number, prepend=-np.inf))
+    count = np.diff(first, append=number.size)
+    offset, volume = (np.add.reduceat(values, first) / count for values in (position - number, volume))
+    return number[first], count, offset, volume, stretch[first]
+
+
+def _node_numbers(known: Flow, origin_s: float, step_s: float) -> Floats:
+    """Every node of the record but those deep in a long gap."""
+    first, last = (known.edges_s[[0, -1]] - origin_s) / step_s
+    numbers = np.arange(np.floor(first), np.ceil(last) + 1)
+    time_s, reach_s = origin_s + numbers * step_s, MAX_BRIDGED_NODES / 2 * step_s
+    return numbers[known.volume_m3(time_s + reach_s) > known.volume_m3(time_s - reach_s)]
+
+
+def _fill_variance(balance: Balance, time_s: Floats, step_s: float) -> Floats:
+    """By step, the variance of the volume that a filled release misses, so that it is not taken for inflow.
+
+    A straight line across L steps of a random walk misses a volume of variance L^3 / 12 times a step's.
+    """
+    if balance.release_filled is None or not balance.release_filled.any():
+        return np.zeros(time_s.size - 1)
+    filled = Flow(balance.release.edges_s, balance.release_filled.astype(float))
+    share = np.minimum(np.diff(filled.volume_m3(time_s)) / step_s, 1.0)
+    step_variance = np.mean(np.nan_to_num(np.diff(balance.release.mean(time_s))) ** 2) * step_s**2
+    starts, stops = runs(share > 0)
+    lengths = np.zeros(share.size)
+    lengths[share > 0] = np.repeat(stops - starts, stops - starts)
+    # One step more than the hole, since the means on its two sides stand half a step outside it.
+    return step_variance * share * (lengths + 1) ** 2 / 4

@@ -1,0 +1,135 @@
+"""The state-space model of cumulative inflow as a level gauge sees it, and its fit by maximum likelihood.
+
+    reading = volume + wind set-up + seiche + white noise
+
+The volume gains the inflow and a daily wave, such as snowmelt or a peaking plant upstream. The inflow
+follows a trend that forgets itself within hours. Set-up decays exponentially, and the seiche is a damped
+oscillation. Time is counted in the grid's steps.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import expm
+from scipy.optimize import minimize
+
+from hydro_assets.analysis.inflow import kalman
+from hydro_assets.analysis.inflow.kalman import SEICHE, SETUP, STATES, WAVE
+from hydro_assets.analysis.resample import DAY_S, HOUR_S, Floats
+
+TREND_MEMORY_S = 4 * HOUR_S
+WAVE_MEMORY_S = 10 * DAY_S
+# Slower swings of the level than these cannot be told from water that really came in.
+MAX_SETUP_MEMORY_S = 12 * HOUR_S
+MAX_SEICHE_PERIOD_S = 8 * HOUR_S
+SEICHE_MEMORY_S = 12 * HOUR_S
+SEICHE_TRIALS = 24
+# A daily wave lets level noise of that period into the inflow, so it must raise the log-likelihood this much.
+WAVE_EVIDENCE = 4.0
+WAVE_TRIALS = (0.0, *np.geomspace(1e-5, 10, 13))
+# Variances in the grid's unit: from as good as absent to far more than the readings' whole scatter.
+ABSENT, AMPLE = 1e-6, 1e3
+# A few noise parameters are well settled by this many nodes, taken in windows spread over the record.
+FIT_WINDOWS, FIT_WINDOW_NODES = 6, 600
+
+
+class Model(NamedTuple):
+    """Variances, but for the memory in steps and the frequency in radians a step."""
+
+    roughness: float
+    white: float
+    wave: float
+    setup: float
+    setup_memory: float
+    seiche: float
+    seiche_frequency: float
+
+    def system(self, step_s: float) -> tuple[Floats, Floats, Floats]:
+        """The transition, the covariance of its shocks, and the first state's variances."""
+        move, shock = (matrix.copy() for matrix in _river(step_s))
+        shock[:WAVE, :WAVE] *= self.roughness
+        start = np.array([0, 0, 0, self.wave, self.wave, self.setup, self.seiche, self.seiche])
+        move[SETUP, SETUP] = np.exp(-1 / self.setup_memory)
+        cos, sin = np.cos(self.seiche_frequency), np.sin(self.seiche_frequency)
+        move[SEICHE:, SEICHE:] = np.exp(-step_s / SEICHE_MEMORY_S) * np.array([[cos, sin], [-sin, cos]])
+        stationary = np.arange(WAVE, STATES)
+        shock[stationary, stationary] = start[WAVE:] * (1 - (move[WAVE:] ** 2).sum(axis=1))
+        return move, shock, start
+
+    def filter(self, nodes: Floats, step_s: float, trace: Floats) -> float:
+        """Fill `trace`, and return the log-likelihood."""
+        return kalman.filter_forwards(nodes, *self.system(step_s), self.white, trace)
+
+
+@cache
+def _river(step_s: float) -> tuple[Floats, Floats]:
+    """The exact discretisation of the states that make up the volume, by Van Loan's method."""
+    memory, turn, fade = TREND_MEMORY_S / step_s, 2 * np.pi * step_s / DAY_S, step_s / WAVE_MEMORY_S
+    drift = np.zeros((STATES, STATES))
+    drift[kalman.VOLUME, [kalman.INFLOW, WAVE]] = 1
+    drift[kalman.INFLOW, kalman.TREND] = 1
+    drift[kalman.TREND, kalman.TREND] = -1 / memory
+    drift[WAVE:SETUP, WAVE:SETUP] = [[-fade, turn], [-turn, -fade]]
+    forcing = np.zeros((STATES, STATES))
+    forcing[kalman.TREND, kalman.TREND] = 1 / memory**2
+    blocks = expm(np.block([[-drift, forcing], [np.zeros_like(drift), drift.T]]))
+    move = blocks[STATES:, STATES:].T
+    return move, move @ blocks[:STATES, STATES:]
+
+
+def first_guess(step_s: float) -> Model:
+    if step_s >= DAY_S:
+        return Model(0.1, 0.1, 0.0, 0.0, 1.0, 0.0, np.pi)
+    return Model(1e-3, 0.2, 1e-3, 0.3, 2 * HOUR_S / step_s, ABSENT, np.pi)
+
+
+def fit(model: Model, nodes: Floats, step_s: float) -> Model:
+    """The most likely model near this one, given how roughness and loudness vary over the nodes."""
+    sample = _windows(nodes)
+    trace = np.empty((len(sample), kalman.TRACE_COLUMNS))
+
+    def cost(trial: Model) -> float:
+        return -trial.filter(sample, step_s, trace) + (WAVE_EVIDENCE if trial.wave else 0.0)
+
+    bounds = {"roughness": (model.roughness / AMPLE, model.roughness * AMPLE), "white": (ABSENT, AMPLE)}
+    if step_s >= DAY_S:  # Daily readings resolve neither a wave, a set-up nor a seiche.
+        return _descend(model, bounds, cost, len(sample))
+    slowest = 2 * np.pi * step_s / MAX_SEICHE_PERIOD_S
+    bounds |= dict.fromkeys(("setup", "seiche"), (ABSENT, AMPLE))
+    bounds |= {"setup_memory": (0.5, MAX_SETUP_MEMORY_S / step_s), "seiche_frequency": (slowest, np.pi)}
+    # The likelihood has a peak at each of the lake's modes, so the search starts from the highest.
+    half = (model.seiche + model.white) / 2
+    frequencies = np.linspace(slowest, np.pi, SEICHE_TRIALS)
+    tuned = [model._replace(white=half, seiche=half, seiche_frequency=f) for f in frequencies]
+    model = _descend(min([model, *tuned], key=cost), bounds, cost, len(sample))
+    return min((model._replace(wave=wave) for wave in WAVE_TRIALS), key=cost)
+
+
+def _descend(
+    model: Model, bounds: dict[str, tuple[float, float]], cost: Callable[[Model], float], nodes: int
+) -> Model:
+    def with_values(logs: Floats) -> Model:
+        return model._replace(**dict(zip(bounds, np.exp(logs), strict=True)))
+
+    best = minimize(
+        lambda logs: cost(with_values(logs)) / nodes,
+        np.log([getattr(model, name) for name in bounds]),
+        method="L-BFGS-B",
+        bounds=np.log(list(bounds.values())),
+        options={"maxiter": 25, "ftol": 1e-5, "eps": 1e-5},
+    )
+    return with_values(best.x)
+
+
+def _windows(nodes: Floats) -> Floats:
+    """Stretches spread evenly over the readings, each begun afresh."""
+    if len(nodes) <= FIT_WINDOWS * FIT_WINDOW_NODES:
+        return nodes
+    read = np.flatnonzero(np.isfinite(nodes[:-FIT_WINDOW_NODES, kalman.READING]))
+    starts = read[np.linspace(0, read.size - 1, FIT_WINDOWS).astype(int)]
+    sample = nodes[(starts[:, None] + np.arange(FIT_WINDOW_NODES)).ravel()]
+    fresh = [kalman.VOLUME_SLIP, kalman.INFLOW_SLIP]
+    sample[::FIT_WINDOW_NODES, fresh] = kalman.UNKNOWN, nodes[0, kalman.INFLOW_SLIP]
+    return sample
