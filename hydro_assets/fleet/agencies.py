@@ -47,7 +47,7 @@ _ID_FORMS = {
     ),
     "eia": (r"(?!99999$)[1-9][0-9]{0,5}", '"2815", the code of one plant'),
 }
-_OWN_KEYS = {"parameter": "usgs", "statistic": "usgs", "series": "usgs", "office": "cwms"}
+_OWN_KEYS = {"parameter": "usgs", "statistic": "usgs", "series": "usgs", "office": "cwms", "plant": "eia"}
 _STEPS: dict[str, tuple[Step, ...]] = {
     "usgs": ("daily", "subdaily"),
     "noaa": ("daily", "monthly"),
@@ -85,6 +85,9 @@ class AgencyEntry(Section):
     """USGS: the five-digit statistic code of a daily series, in quotes. Default: `00003`, the mean."""
     series: str | None = None
     """USGS: the `time_series_id` to use where a site has several. Default: the primary one."""
+    plant: str | None = None
+    """EIA: part of the plant's name. A reply for a plant of another name is refused, which catches a
+    mistyped code."""
 
     @model_validator(mode="after")
     def _well_formed(self) -> Self:

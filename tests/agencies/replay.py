@@ -64,6 +64,7 @@ class Replay:
         """{series id: (unit, {UTC stamp: value or (value, quality)})}"""
         self.eia = {}
         """{plant code: {month: MWh}}"""
+        self.eia_names = {}
         self.page_rows = 10_000
         self.requests = []
         self._script = deque()
@@ -197,6 +198,7 @@ class Replay:
         plant = query["facets[plantCode][]"]
         rows = [
             {"period": month, "plantCode": plant, "fuel2002": fuel, "primeMover": mover}
+            | {"plantName": self.eia_names.get(plant, "Made-up Dam")}
             | {"generation": None if mwh is None else str(mwh), "generation-units": "megawatthours"}
             for month, mwh in self.eia.get(plant, {}).items()
             for fuel, mover in (("ALL", "ALL"), ("WAT", "ALL"), ("WAT", "HY"))

@@ -21,7 +21,8 @@ def run(context: Context) -> Outcome:
     done = [refresh(e, clients[e.source], cache, context.settings.refetch_days, backfill) for e in entries]
     stale = [one for one in done if one.stale]
     n_new, n_revised = sum(one.n_new for one in done), sum(one.n_revised for one in done)
-    summary = f"{len(done) - len(stale)} of {len(done)} series refreshed: {n_new:,} new values, {n_revised:,} revised."
+    n_current = len(done) - len(stale)
+    summary = f"{n_current} of {len(done)} series refreshed: {n_new:,} new values, {n_revised:,} revised."
     return Outcome(
         {
             "source_status": pd.DataFrame(map(_status, done)),

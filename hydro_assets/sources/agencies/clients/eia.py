@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from hydro_assets.errors import SourceError
 from hydro_assets.fleet.agencies import AgencyEntry
 from hydro_assets.sources.agencies.clients.base import Client, Window, check_count, listed, pages
 from hydro_assets.sources.agencies.http.service import Endpoint, Service
@@ -43,8 +44,14 @@ class EiaClient(Client):
             rows += listed(page["response"]["data"])
         distinct = {tuple(str(row[column]) for column in _ROW_KEY): row for row in rows}
         check_count(len(distinct), page["response"]["total"])
+        _check_name(entry, {str(row.get("plantName")) for row in rows})
         return to_frame(
             parse_value("generation", period, row["generation"], str(row.get("generation-units", "mwh")))
             for (period, *kind), row in distinct.items()
             if kind == [entry.site, *_HYDRO]
         )
+
+
+def _check_name(entry: AgencyEntry, names: set[str]) -> None:
+    if entry.plant and names and not any(entry.plant.lower() in name.lower() for name in names):
+        raise SourceError(f"plant {entry.id} is '{min(names)}', not '{entry.plant}'. Correct the id.")
