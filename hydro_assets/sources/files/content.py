@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import lzma
+import re
 import unicodedata
 import zipfile
 import zlib
@@ -35,6 +36,7 @@ _CODE_PAGES = (
     *("cp949", "cp932", "gb18030", "cp950", "iso8859-2", "cp850", "mac-roman"),
 )
 _SNIFFED_BYTES = 4096
+_NOT_A_TABLE = re.compile(rb'\A\s*(<[!?a-zA-Z]|\[?\s*\{\s*"|%PDF)|[\x01-\x08]')  # markup, JSON, PDF or binary
 
 
 def kind_of(path: Path, name: str) -> Kind:
@@ -70,9 +72,9 @@ def read_bytes(path: Path, name: str, head_only: bool = False) -> bytes:
     return b"".join(chunks)
 
 
-def count_byte(data: bytes, byte: bytes, start: int = 0) -> int:
+def count_byte(data: bytes, byte: bytes) -> int:
     """As `bytes.count`, several times faster."""
-    return int(np.count_nonzero(np.frombuffer(data, np.uint8)[start:] == ord(byte)))
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(byte)))
 
 
 def as_utf8(data: bytes, name: str, encoding: str | None, words: Sequence[str]) -> tuple[bytes, str]:
@@ -85,9 +87,10 @@ def as_utf8(data: bytes, name: str, encoding: str | None, words: Sequence[str]) 
     encoding = encoding or _unicode_encoding(data) or _code_page(data, words)
     if encoding != "utf-8" or not data.isascii():
         data = data.decode(encoding, errors="replace").replace("\ufeff", "").encode()
-    data = data.rstrip(b"\x00\x1a")  # padding, and the end-of-file mark of DOS
-    if b"\x00" in data[:_SNIFFED_BYTES] or data.lstrip()[:1] in (b"<", b"{") or data.startswith(b"%PDF"):
+    if _NOT_A_TABLE.search(data[:_SNIFFED_BYTES]):
         raise InputError(f"{name} is not a table that can be read. Save it as CSV, Excel or Parquet.")
+    if b"\x00" in data or data.endswith((b"\x1a", b"\n\n", b"\n\r\n")):
+        data = data.replace(b"\x00", b"").rstrip(b"\x1a\r\n")  # padding, and the end-of-file mark of DOS
     if b"\r" in data and data.count(b"\r\n") != count_byte(data, b"\r"):
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data, encoding

@@ -70,6 +70,23 @@ def choose_order(
     )
 
 
+def check_not_half_converted(
+    texts: Sequence[str], spellings: Sequence[Spelling], place: Callable[[int], str]
+) -> None:
+    """A spreadsheet that expects the other order swaps day and month where it can, and leaves the rest as text."""
+    converted = [s.days[None] for s in spellings if None in s.days and not s.month_only]
+    as_text = [i for i, s in enumerate(spellings) if s.days and None not in s.days]
+    if min(len(converted), len(as_text)) < _MONTHS_IN_A_YEAR:
+        return
+    dates = np.array(converted).astype("M8[D]")
+    swappable = (dates - dates.astype("M8[M]")).astype(int) < _MONTHS_IN_A_YEAR
+    if swappable.all() and not any({"dmy", "mdy"} <= spellings[i].days.keys() for i in as_text):
+        raise InputError(
+            f"{place(as_text[0])}: dates past the 12th, such as '{texts[as_text[0]]}', are text, and the others "
+            "are not. A spreadsheet has probably swapped their day and month. Use the original export."
+        )
+
+
 def _runs_monthly(days: list[int]) -> bool:
     """The first of every month for over a year, which the other order makes 1 to 12 January of each year."""
     dates = np.unique(days).astype("M8[D]")

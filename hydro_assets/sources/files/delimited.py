@@ -5,6 +5,7 @@ import io
 import re
 from collections import deque
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -21,8 +22,7 @@ from hydro_assets.sources.files.sheet import Cells, Head, Sheet
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _MOST_LINES_IN_A_CELL = 50
-_BATCH_ROWS = 50_000
-"""Rows held as Python strings at one time."""
+_BLOCK_BYTES = 1 << 19
 _WIDE_GAP = re.compile(r"\s{2,}|\t")
 _GAP_OUTSIDE_A_STAMP = re.compile(r"\s+(?!\s|\d{1,2}:\d\d|[AP]M\b)")
 
@@ -63,25 +63,51 @@ def _load(
 ) -> Cells:
     start = 0
     for _ in range(header_lines):
-        start = data.find(b"\n", start) + 1 or len(data)
-    regular = _split_regular(data, start, separator, len(headers), columns)
-    if regular is None:
-        return _split_carefully(data[start:], separator, header_lines, headers, columns)
-    row = np.arange(regular.num_rows) + header_lines + 1
-    text = {column: regular[str(column)].combine_chunks() for column in columns}
-    return Cells(row, text, np.zeros(len(row), bool))
+        start = _next_line(data, start)
+    parts = []
+    first_line = header_lines + 1
+    for block in _blocks(data, start):
+        lines = content.count_byte(block, b"\n") + (not block.endswith(b"\n"))
+        cells = _split_regular(block, lines, separator, len(headers), columns)
+        cells = cells or _split_carefully(block, separator, headers, columns)
+        parts.append(replace(cells, row=cells.row + first_line))
+        first_line += lines
+    return Cells(
+        np.concatenate([part.row for part in parts]),
+        {column: pa.concat_arrays([part.text[column] for part in parts]) for column in columns},
+        np.concatenate([part.misaligned for part in parts]),
+    )
+
+
+def _next_line(data: bytes, position: int) -> int:
+    return data.find(b"\n", position) + 1 or len(data)
+
+
+def _blocks(data: bytes, start: int) -> Iterator[bytes]:
+    """Whole rows, in one block at least. A footer or a ragged row then slows only its own block."""
+    while True:
+        end = _next_line(data, start + _BLOCK_BYTES)
+        for _ in range(_MOST_LINES_IN_A_CELL if data.find(b'"', start, end) >= 0 else 0):
+            if data.count(b'"', start, end) % 2 == 0:
+                break
+            end = _next_line(data, end)
+        yield data[start:end]
+        if end == len(data):
+            return
+        start = end
 
 
 def _split_regular(
-    data: bytes, start: int, separator: str, width: int, columns: Sequence[int]
-) -> pa.Table | None:
+    block: bytes, lines: int, separator: str, width: int, columns: Sequence[int]
+) -> Cells | None:
     """None unless each line is one row of the header's width, which also makes line numbers a plain count."""
-    if separator == " " or not separator.isascii() or data.find(f'{separator} "'.encode(), start) >= 0:
+    spaced_quotes = b'"' in block and f'{separator} "'.encode() in block
+    if separator == " " or not separator.isascii() or spaced_quotes:
         return None
     chosen = [str(column) for column in columns]
     try:
         table = arrow_csv.read_csv(
-            pa.BufferReader(pa.py_buffer(data).slice(start)),
+            pa.BufferReader(block),
             arrow_csv.ReadOptions(column_names=[str(column) for column in range(width)], use_threads=False),
             arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(
@@ -90,30 +116,23 @@ def _split_regular(
         )
     except pa.ArrowInvalid:
         return None
-    lines = content.count_byte(data, b"\n", start) + (not data.endswith(b"\n"))
-    return table if table.num_rows == lines else None
+    if table.num_rows != lines:
+        return None
+    text = {column: table[str(column)].combine_chunks() for column in columns}
+    return Cells(np.arange(lines), text, np.zeros(lines, bool))
 
 
-def _split_carefully(
-    body: bytes, separator: str, header_lines: int, headers: list[str], columns: Sequence[int]
-) -> Cells:
+def _split_carefully(block: bytes, separator: str, headers: list[str], columns: Sequence[int]) -> Cells:
     width = len(headers)
-    named = max(position for position, header in enumerate(headers, 1) if header)
-    rows = _rows(body, separator, width)
-    lines: list[int] = []
-    misaligned: list[bool] = []
-    parts: dict[int, list[pa.Array]] = {column: [] for column in columns}
-    while batch := list(islice(rows, _BATCH_ROWS)):
-        for line, _, cells in batch:
-            lines.append(line)
-            # Between spaces an empty cell leaves no trace, so there is no telling which one is absent.
-            short = separator == " " and len(cells) < named
-            misaligned.append(short or (len(cells) > width and any(map(str.strip, cells[width:]))))
-            cells.extend([""] * (width - len(cells)))
-        for column, part in parts.items():
-            part.append(pa.array([cells[column] for _, _, cells in batch], pa.string()))
-    text = {column: pa.chunked_array(part, pa.string()).combine_chunks() for column, part in parts.items()}
-    return Cells(np.array(lines, np.int64) + header_lines, text, np.array(misaligned, bool))
+    # Between spaces an empty cell leaves no trace, so there is no telling which one is absent.
+    fewest = width if separator == " " else 0
+    rows = list(_rows(block, separator, width))
+    misaligned = [len(cells) < fewest or any(map(str.strip, cells[width:])) for _, _, cells in rows]
+    text = {
+        column: pa.array([cells[column] if column < len(cells) else "" for _, _, cells in rows], pa.string())
+        for column in columns
+    }
+    return Cells(np.array([line - 1 for line, _, _ in rows], np.int64), text, np.array(misaligned, bool))
 
 
 def _rows(data: bytes, separator: str, width: int | None = None) -> Iterator[tuple[int, int, list[str]]]:

@@ -61,7 +61,7 @@ def _candidates(top: list[list[str]]) -> Iterator[tuple[int, int, list[str]]]:
 
 
 def _with_unit(name: str, unit: str) -> str:
-    joined = f"{name} {unit}"
+    joined = f"{name}\n{unit}"
     return joined if names.stated_measure(joined) else name or unit
 
 
@@ -83,9 +83,5 @@ def _above_figures(top: list[list[str]]) -> int | None:
         if position and all(_mostly_figures(top[i]) for i in filled[position : position + 2]):
             words = {i: sum(bool(c) and not is_figure(c) for c in top[i]) for i in filled[:position][-2:]}
             fullest = max(words, key=lambda i: (words[i], len(top[i]) == len(top[index])))
-            return (
-                fullest
-                if words[fullest] >= 2 or (not _mostly_figures(top[fullest]) and words[fullest])
-                else None
-            )
+            return fullest if words[fullest] >= 2 else None
     return None

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from itertools import product
 
 from hydro_assets.errors import InputError
 from hydro_assets.fleet.files import FileEntry, TableFile
@@ -118,8 +119,9 @@ def _unknown_unit(sheet: Sheet, header: str) -> Measure:
 def _position(sheet: Sheet, header: str, fleet_key: str) -> int:
     """The closest kind of match wins, so `Flow` and `FLOW` can still be told apart."""
     headers = sheet.head.headers
-    for form in (str.strip, names.fold, names.key, _without_unit):
-        found = [column for column, candidate in enumerate(headers) if form(candidate) == form(header)]
+    first_lines = [candidate.partition("\n")[0] for candidate in headers]  # without a unit written below
+    for candidates, form in product((headers, first_lines), (str.strip, names.fold, names.key)):
+        found = [column for column, candidate in enumerate(candidates) if form(candidate) == form(header)]
         if len(found) == 1:
             return found[0]
         if found:
@@ -132,12 +134,6 @@ def _position(sheet: Sheet, header: str, fleet_key: str) -> int:
         f"{sheet.name} has no column '{header}', which '{fleet_key}' names. Its headers are {_headers(sheet)}. "
         f"{hint}Correct the fleet file or the header."
     )
-
-
-def _without_unit(header: str) -> str:
-    """Lets `Outflow` name a column whose unit, from a second header row, was joined to it."""
-    stated = names.stated_measure(header)
-    return stated.quantity if stated and " " in header and "(" not in header else names.key(header)
 
 
 def _monthly_measure(sheet: Sheet, entry: FileEntry, months: dict[int, int]) -> Measure:

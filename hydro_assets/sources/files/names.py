@@ -27,6 +27,7 @@ _SPELT_MEASURES = MEASURES | {
     for measure in MEASURES.values()
     for spelling in UNIT_SPELLINGS.get(measure.unit, ())
 }
+_SPELT_MEASURES |= {name.replace("_", ""): measure for name, measure in MEASURES.items()}  # OutflowCfs
 # A header that ends in one of these is about a quantity, as `outflow_flag` is, and holds no amount of it.
 _ANNOTATION = re.compile(
     r"_(flags?|qc|qa|quality|qualifier|code|cd|status|notes?|comments?|remarks?|source|method|id|name|units?"
@@ -67,12 +68,7 @@ def unaccented(text: str) -> str:
 
 def stated_measure(header: str) -> Measure | None:
     """The quantity and unit of a header that states both."""
-    name = key(header)
-    squashed = (m for spelt, m in _SPELT_MEASURES.items() if spelt.replace("_", "") == name)  # OutflowCfs
-    return _SPELT_MEASURES.get(name) or (next(squashed, None) if name.startswith(_FIRST_WORDS) else None)
-
-
-_FIRST_WORDS = tuple(quantity.split("_")[0] for quantity in QUANTITIES)
+    return _SPELT_MEASURES.get(key(header))
 
 
 def names_a_quantity(header: str) -> bool:

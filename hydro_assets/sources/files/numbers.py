@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from hydro_assets.errors import InputError
 from hydro_assets.fleet.files import TableFile
-from hydro_assets.sources.files.sheet import Cells, Floats, Mask, Sheet, as_mask
+from hydro_assets.sources.files.sheet import Cells, Floats, Mask, Sheet, as_mask, cast_or_none
 
 _NO_VALUE = (
     "",
@@ -96,14 +96,10 @@ def parse_numbers(
 
 def _plain(text: pa.Array, words: pa.Array) -> Floats | None:
     """The quick way, for a column of nothing but plain numbers and blanks."""
-    try:
-        return text.cast(pa.float64()).to_numpy()
-    except pa.ArrowInvalid:
-        pass
-    try:
-        return pc.if_else(pc.is_in(text, words), None, text).cast(pa.float64()).to_numpy(False)
-    except pa.ArrowInvalid:
-        return None
+    numbers = cast_or_none(text, pa.float64())
+    if numbers is None:
+        numbers = cast_or_none(pc.if_else(pc.is_in(text, words), None, text), pa.float64())
+    return None if numbers is None else numbers.to_numpy(zero_copy_only=False)
 
 
 def _shows_point(text: pa.Array) -> bool:
@@ -117,7 +113,7 @@ def _readings(text: pa.Array, words: pa.Array, unit: str) -> _Readings:
     cells, index = pc.utf8_trim(encoded.dictionary, _SPACES), encoded.indices.to_numpy()
     empty = as_mask(pc.is_in(pc.utf8_lower(cells), pc.utf8_lower(words)))
     untidy = pc.match_substring_regex(cells, r"[^\d.,-]|.-")
-    tidied = cells.filter(untidy)
+    tidied = pc.utf8_normalize(cells.filter(untidy), "NFKC")  # such as full-width digits
     for pattern, replacement in (*_TIDYING, (f"(?i)[{_SPACES}]*{unit}$", "")):
         tidied = pc.replace_substring_regex(tidied, pattern, replacement)
     cells = pc.replace_with_mask(cells, untidy, tidied)

@@ -23,6 +23,8 @@ def matching_rows(sheet: Sheet, cells: Cells, layout: Layout) -> tuple[Cells, li
         hits = [names.fold(value) == names.fold(wanted) for value in values]
         if not any(hits):  # a spreadsheet turns 0353 into 353, and a data frame into 353.0
             hits = [_as_code(value) == _as_code(wanted) for value in values]
+        if not any(values):
+            raise NoRows(f"{sheet.name} has nothing under '{sheet.head.headers[column]}'. Check the export.")
         if not any(hits):
             raise NoRows(
                 f"{sheet.name} has no row where '{sheet.head.headers[column]}' is '{wanted}'. "

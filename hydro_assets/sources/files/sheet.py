@@ -12,6 +12,8 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
+_CAST_CELLS = 20_000
+
 
 @dataclass(frozen=True)
 class Cells:
@@ -77,6 +79,15 @@ def distinct(text: pa.Array) -> tuple[list[str], NDArray[np.int32]]:
     """A column's distinct values, and each row's index into them: what repeats is then parsed once."""
     encoded = pc.dictionary_encode(text)
     return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+
+
+def cast_or_none(text: pa.Array, kind: pa.DataType) -> pa.Array | None:
+    """Cast in slices, because Arrow goes on to the end after a failure, and each failure is slow."""
+    starts = range(0, len(text) or 1, _CAST_CELLS)
+    try:
+        return pa.concat_arrays([text.slice(start, _CAST_CELLS).cast(kind) for start in starts])
+    except pa.ArrowInvalid:
+        return None
 
 
 def as_mask(flags: pa.Array) -> Mask:

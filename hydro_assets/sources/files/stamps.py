@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hydro_assets.errors import InputError
-from hydro_assets.sources.files.date_order import choose_order, order_of_format
+from hydro_assets.sources.files.date_order import check_not_half_converted, choose_order, order_of_format
 from hydro_assets.sources.files.dates import DAY_S, YEARS, Clock, Order, parse_clock, spelling
-from hydro_assets.sources.files.sheet import Floats, Integers, Mask, as_mask, distinct
+from hydro_assets.sources.files.sheet import Floats, Integers, Mask, as_mask, cast_or_none, distinct
 
 _FIRST_DAY, _LAST_DAY = (np.datetime64(str(year), "D").astype(int) for year in (YEARS.start, YEARS.stop))
 _EXCEL_EPOCH_DAYS = 25_569
@@ -23,6 +24,7 @@ _NUMERIC_DATE = r"^(?P<date>\d{8}|\d{1,4}[-/.][^-/. ]+[-/.](?:\d{4}|\d{1,2}))[Tt
 _WORDY_DATE = r"(?i)^(?P<date>.*?)(?:[ ,_]+(?P<clock>\d{1,2}(?::\d\d|h\d\d| ?[ap]\.?m).*))?$"
 _CLOCK_BEFORE_DATE_ENDS = r"(?i)^(.*?) ?\b(\d{1,2}:\d\d(?::\d\d)?(?: ?[ap]m)?) (.*\d{4}.*)$"
 _SAMPLE_CELLS = 200
+_FEW = 0.01
 
 
 @dataclass(frozen=True)
@@ -83,18 +85,45 @@ class StampReader:
         return replace(of_day, clock_s=np.where(stamps.clock_s > 0, stamps.clock_s, of_day.clock_s))
 
     def _whole(self, text: pa.Array) -> Stamps:
-        if stamps := _iso(text) or _counted(text):
+        if stamps := _iso(text) or self._iso_but_for_a_few(text) or _counted(text):
             return stamps
         date, clock = _split(text)
         return self._with_clocks(self._dates(date), clock)
 
+    def _iso_but_for_a_few(self, text: pa.Array) -> Stamps | None:
+        """Keeps a long file on the quick way when it has a footer or some blank lines."""
+        length = pc.binary_length(text).to_numpy()
+        odd = length != length[len(length) // 2]
+        if odd.mean() > _FEW or (iso := _iso(text.filter(~odd))) is None:
+            return None
+        positions = np.flatnonzero(odd)
+        date, clock = _split(text.filter(odd))
+        reader = replace(self, place=lambda position: self.place(int(positions[position])))
+        others = reader._with_clocks(reader._dates(date), clock)
+
+        def merged(most: Any, few: Any) -> Any:
+            """Either may be None, for offsets that are not given."""
+            whole = np.empty(len(odd), float if most is None else most.dtype)
+            whole[~odd], whole[odd] = (np.nan if part is None else part for part in (most, few))
+            return whole
+
+        naive = iso.offset_s is None and others.offset_s is None
+        return Stamps(
+            merged(iso.readable, others.readable),
+            merged(iso.day, others.day),
+            merged(iso.clock_s, others.clock_s),
+            None if naive else merged(iso.offset_s, others.offset_s),
+        )
+
     def _dates(self, text: pa.Array) -> Stamps:
         texts, index = distinct(text)
         spellings = [spelling(cell) for cell in texts]
-        order = order_of_format(self.time_format) if self.time_format else None
-        order = order or choose_order(
-            texts, spellings, lambda i: self.place(int(np.argmax(index == i))), self.hint
-        )
+
+        def place(text_number: int) -> str:
+            return self.place(int(np.argmax(index == text_number)))
+
+        check_not_half_converted(texts, spellings, place)
+        order = order_of_format(self.time_format or "") or choose_order(texts, spellings, place, self.hint)
         days = [s.days.get(None, s.days.get(order)) for s in spellings]
         dated = [s for s in spellings if s.days]
         notes = {"dmy": ["dates are day first"], "mdy": ["dates are month first"]}.get(order or "", [])
@@ -160,16 +189,18 @@ class StampReader:
 
 def _iso(text: pa.Array) -> Stamps | None:
     """The quick way, for a column of nothing but ISO 8601 stamps."""
-    with suppress(pa.ArrowInvalid):
-        day, clock_s = np.divmod(text.cast(pa.timestamp("s")).cast(pa.int64()).to_numpy(), DAY_S)
+    if (naive := cast_or_none(text, pa.timestamp("s"))) is not None:
+        day, clock_s = np.divmod(naive.cast(pa.int64()).to_numpy(), DAY_S)
         return Stamps(np.ones(len(day), bool), day, clock_s)
-    with suppress(pa.ArrowInvalid):
-        utc_s = text.cast(pa.timestamp("s", "UTC")).cast(pa.int64()).to_numpy()
-        wall = pc.binary_slice(text.cast(pa.binary()), 0, len("2020-01-01T00:00")).cast(pa.string())
-        wall_s = wall.cast(pa.timestamp("s")).cast(pa.int64()).to_numpy() + utc_s % 60
-        day, clock_s = np.divmod(wall_s, DAY_S)
-        return Stamps(np.ones(len(day), bool), day, clock_s, (wall_s - utc_s).astype(float))
-    return None
+    if (utc := cast_or_none(text, pa.timestamp("s", "UTC"))) is None:
+        return None
+    to_the_minute = pc.binary_slice(text.cast(pa.binary()), 0, len("2020-01-01T00:00")).cast(pa.string())
+    if (wall := cast_or_none(to_the_minute, pa.timestamp("s"))) is None:
+        return None
+    utc_s = utc.cast(pa.int64()).to_numpy()
+    wall_s = wall.cast(pa.int64()).to_numpy() + utc_s % 60
+    day, clock_s = np.divmod(wall_s, DAY_S)
+    return Stamps(np.ones(len(day), bool), day, clock_s, (wall_s - utc_s).astype(float))
 
 
 def _counted(text: pa.Array) -> Stamps | None:
@@ -182,7 +213,7 @@ def _counted(text: pa.Array) -> Stamps | None:
         )  # five decimals of a day are only good to 0.4 s
         return replace(_from_seconds(minutes * 60), notes=["stamps are Excel's day numbers, from 1900"])
     if _mostly(text, r"^\d{9,10}(\d{3})?$") and not _mostly(
-        text, r"^(18|19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d$"
+        text, r"^(18|19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d(\d\d)?$"
     ):
         count = _floats(text)
         seconds = np.where(count > 1e11, count / 1000, count)

@@ -1,36 +1,33 @@
 """Excel and OpenDocument workbooks."""
 
-import re
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import datetime, time, timedelta
 from fnmatch import fnmatchcase
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from hydro_assets.errors import InputError
-from hydro_assets.sources.files import limits
+from hydro_assets.sources.files import limits, xlsx
 from hydro_assets.sources.files.head import find_head
 from hydro_assets.sources.files.names import fold
 from hydro_assets.sources.files.sheet import Cells, Sheet, listed
 
-_CELL_ADDRESS = re.compile(rb' r="([A-Z]{1,3})(\d{1,9})"(?![^<>]*/>)')  # but not <c .../>, which is empty
-_SCANNED_BYTES = 1 << 22
 _HALF_SECOND = timedelta(milliseconds=500)
 
 
 def open_workbook(path: Path, name: str, pattern: str | None, wanted: Sequence[str]) -> list[Sheet]:
     """The sheets that match `pattern`, or all the visible ones, where they hold a table."""
     try:
-        _check_size(path, name)
+        errors = xlsx.scan(path, name)
         with path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
-            grids = {tab: _grid(book, tab, name) for tab in _tabs(book, name, pattern)}
+            grids = {tab: _grid(book, tab, name, errors.get(tab, {})) for tab in _tabs(book, name, pattern)}
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError) as error:
         raise InputError(
             f"{name} cannot be opened as a workbook ({error}). Save it again, without a password."
@@ -60,37 +57,15 @@ def _tabs(book: CalamineWorkbook, name: str, pattern: str | None) -> list[str]:
     raise InputError(f"{name} has no sheet '{pattern}'. Set 'sheet' to one of: {listed(visible)}.")
 
 
-def _grid(book: CalamineWorkbook, tab: str, name: str) -> list[list[Any]]:
+def _grid(book: CalamineWorkbook, tab: str, name: str, errors: xlsx.ErrorCells) -> list[list[Any]]:
     sheet = book.get_sheet_by_name(tab)
     last_row, last_column = sheet.end or (0, 0)
     limits.check_cells(name, last_row + 1, last_column + 1)
-    return sheet.to_python(skip_empty_area=False)
-
-
-def _check_size(path: Path, name: str) -> None:
-    """Measure before loading: one stray cell in a far corner has the reader allocate the whole rectangle."""
-    if not zipfile.is_zipfile(path):
-        return
-    with zipfile.ZipFile(path) as archive:
-        limits.check_bytes(name, sum(member.file_size for member in archive.infolist()))
-        for member in archive.namelist():
-            if "worksheets/" in member and member.endswith(".xml"):
-                with archive.open(member) as stream:
-                    for rows, columns in _extents(stream):
-                        limits.check_cells(name, rows, columns)
-
-
-def _extents(stream: IO[bytes]) -> Iterator[tuple[int, int]]:
-    """The rows and columns in use so far, as a sheet's XML goes by."""
-    rows = columns = 0
-    rest = b""
-    while chunk := stream.read(_SCANNED_BYTES):
-        whole, end, rest = (rest[-1000:] + chunk).rpartition(b">")
-        if addresses := _CELL_ADDRESS.findall(whole + end):
-            rows = max(rows, int(addresses[-1][1]))
-            for letters in {letters for letters, _ in addresses}:
-                columns = max(columns, sum((c - ord("A") + 1) * 26**i for i, c in enumerate(letters[::-1])))
-            yield rows, columns
+    grid = sheet.to_python(skip_empty_area=False)
+    for (row, column), error in errors.items():
+        if row < len(grid) and column < len(grid[row]):
+            grid[row][column] = error
+    return grid
 
 
 def _load(grid: list[list[Any]], rows_used: int, columns: Sequence[int]) -> Cells:
