@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import Discriminator, Field, PositiveFloat, PositiveInt, Tag, field_validator, model_validator
+from pydantic import Discriminator, Field, PositiveInt, Tag, field_validator, model_validator
 
 from hydro_assets.errors import UsageError
 from hydro_assets.fleet.agencies import AgencyEntry
@@ -16,6 +16,10 @@ from hydro_assets.fleet.settings import Settings
 from hydro_assets.fleet.units import MEASURES
 
 ID_PATTERN = re.compile(r"[a-z0-9_-]{1,100}")
+Positive = Annotated[float, Field(gt=0, strict=True)]
+
+_CRON_RANGES = ((0, 59), (0, 23), (1, 31), (1, 12), (0, 7))
+_CRON_ITEM = re.compile(r"(?:\*|(\d+)(?:-(\d+))?)(?:/[1-9]\d*)?")
 
 
 def _entry_kind(value: Any) -> str:
@@ -49,13 +53,13 @@ class Facility(Section):
     """IANA zone of the local day, and of stamps without an offset."""
     label: str | None = None
     """The owner's own class. It is shown beside ours, and is never an input."""
-    capacity_mw: PositiveFloat | None = None
+    capacity_mw: Positive | None = None
     """Generator capacity."""
-    area_km2: PositiveFloat | None = None
+    area_km2: Positive | None = None
     """Surface area of the lake."""
-    area_mi2: PositiveFloat | None = None
+    area_mi2: Positive | None = None
     """The same, in square miles."""
-    area_acre: PositiveFloat | None = None
+    area_acre: Positive | None = None
     """The same, in acres."""
     curve: tuple[CurveEntry, ...] = ()
     """The elevation-storage curve, or a list of them."""
@@ -111,6 +115,11 @@ class Facility(Section):
         return [e for e in (*self.records, *self.gauges, *self.weather) if isinstance(e, AgencyEntry)]
 
 
+def _is_cron_field(field: str, limits: tuple[int, int]) -> bool:
+    items = [_CRON_ITEM.fullmatch(item) for item in field.split(",")]
+    return all(item and all(limits[0] <= int(n) <= limits[1] for n in item.groups() if n) for item in items)
+
+
 class Service(Section):
     """The `[service]` table: what `hydro ui` does unattended."""
 
@@ -124,6 +133,17 @@ class Service(Section):
     """Most facilities in one Dagster run."""
 
     _zone = field_validator("timezone")(_known_zone)
+
+    @field_validator("schedule")
+    @classmethod
+    def _is_cron(cls, schedule: str) -> str:
+        fields = schedule.split()
+        if len(fields) != len(_CRON_RANGES) or not all(map(_is_cron_field, fields, _CRON_RANGES)):
+            raise ValueError(
+                f"'{schedule}' is not a schedule. Give the minute, hour, day, month and weekday in cron's "
+                'numbers, such as "0 2 * * *" for 02:00 every day.'
+            )
+        return schedule
 
 
 class ReportOptions(Section):

@@ -22,6 +22,7 @@ _EXPECTED = {
     "model_type": "a table of keys",
     "dict_type": "a table of keys",
     "float_parsing": "a number",
+    "float_type": "a number, without quotes",
     "int_parsing": "a whole number",
     "bool_parsing": "true or false",
 }

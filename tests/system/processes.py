@@ -152,7 +152,8 @@ class Webserver:
         return ended[0]["status"]
 
     def wait_for_looks(self, sensor, count):
-        query = "query($s: SensorSelector!) { sensorOrError(sensorSelector: $s) { ... on Sensor { sensorState { ticks { id } } } } }"
+        query = """query($s: SensorSelector!) {
+            sensorOrError(sensorSelector: $s) { ... on Sensor { sensorState { ticks { id } } } } }"""
 
         def ticks():
             found = self.ask(query, s=LOCATION | {"sensorName": sensor})

@@ -73,7 +73,7 @@ def test_no_file_is_replaced_unless_all_can_be(tmp_path):
 
 def test_a_frame_takes_its_tables_declared_shape():
     frame = pd.DataFrame({"date": pd.to_datetime(["2020-01-01", "2020-01-02"]), "flow_m3s": [1, np.inf]})
-    assert conform(TABLES["gauge_flows"], frame, "dam").to_pylist()[1] == {
+    assert conform(TABLES["gauge_flows"], frame, "dam").select(range(4)).to_pylist()[1] == {
         "facility_id": "dam",
         "gauge_id": None,
         "date": pd.Timestamp("2020-01-02").date(),
