@@ -48,7 +48,8 @@ class TransferSettings(Section):
             return None
         if len(order) not in (3, 6):
             raise ValueError(
-                f"{list(order)} is not an ARIMA order. Give [p, d, q], or [p, d, q, P, D, Q] for a weekly part."
+                f"{list(order)} is not an ARIMA order. "
+                "Give [p, d, q], or with a weekly part [p, d, q, P, D, Q]."
             )
         if max(order[1::3]) > MOST_DIFFERENCES:
             raise ValueError(f"{info.field_name} differences too often. Keep d and D to 0, 1 or 2.")

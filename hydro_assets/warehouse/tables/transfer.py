@@ -37,7 +37,7 @@ TRANSFER_FUNCTIONS = Table(
         *_ORDER,
         _NOISE,
         *_GAIN,
-        text("equation", "The whole model; B steps back, Y is the output, X the input and a white noise"),
+        text("equation", "The whole model; B steps back, and a is white noise"),
         text("reduced_equation", "The input-output relation alone, solved for the present output"),
         flag("adequate", "Whether every required check in transfer_diagnostics passed"),
         text("failed_checks", "The required checks that failed, comma-separated"),
@@ -90,12 +90,12 @@ TRANSFER_EQUATION_TERMS = Table(
 )
 TRANSFER_STATIONARITY = Table(
     "transfer_stationarity",
-    "One row per model and series: the augmented Dickey-Fuller test, on the longest stretch without long gaps.",
+    "One row per model and series: the augmented Dickey-Fuller test, with gaps closed up.",
     _STAGE,
     ("model", "series"),
     (
         _MODEL,
-        text("series", "An input, the output, or noise: what a free lag regression leaves of the output"),
+        text("series", "An input, the output, or noise: what the inputs leave of the output"),
         number("statistic", "The test statistic"),
         number("p_value", "Probability of so low a statistic if the series had a unit root"),
         integer("lags", "Lagged differences in the test"),

@@ -1,0 +1,195 @@
+"""Maximum likelihood by Levenberg-Marquardt, and the covariance of its estimates."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy.linalg.lapack import dposv
+
+from hydro_assets.analysis.arima import kernel
+from hydro_assets.analysis.arima.kernel import Array
+from hydro_assets.analysis.arima.sample import Innovations, Sample
+from hydro_assets.analysis.arima.terms import Kind, Structure, Term
+
+ROUGH = 5e-3
+"""Log-likelihood still to be gained at which a candidate is good enough to compare."""
+FINE = 1e-7
+"""The same for a model that is reported."""
+_MOST_ITERATIONS = 100
+_TRIAL_ITERATIONS, _HOPEFUL_STEPS = 4, 20
+"""After the first few iterations, a start is dropped if so many more at its pace would not catch its rival."""
+_NUDGE = 1e-7
+"""Finite-difference step, for parameters of order one."""
+_DAMPING = (1e-9, 1e-4, 1e8)
+"""Marquardt's factor: the least, the first, and that at which no step is left to try."""
+_MOST_OF_THE_WAY = 0.95
+"""A step stops short of a bound, because the likelihood is flat on a moving-average unit root."""
+_CURVATURE_STEP = 0.02
+"""In standard errors."""
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    sample: Sample
+    structure: Structure
+    parameters: Array
+    misfit: float
+    """Minus the log-likelihood in standard units. Searches compare this, so that units cannot sway them."""
+
+    @property
+    def loglik(self) -> float:
+        return -self.misfit - self.sample.n * math.log(self.sample.units.scale)
+
+    @property
+    def aic(self) -> float:
+        return 2 * (len(self.structure) + 1) - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        return math.log(self.sample.n) * (len(self.structure) + 1) - 2 * self.loglik
+
+    @property
+    def sigma(self) -> float:
+        residuals = self.sample.residuals(self.structure, self.parameters)
+        return self.sample.units.scale * math.sqrt(self.sample.variance(residuals))
+
+    @cached_property
+    def coefficients(self) -> dict[Term, float]:
+        """In standard units."""
+        values = self.structure.coefficients(self.parameters).tolist()
+        return dict(zip(self.structure.terms, values, strict=True))
+
+    @cached_property
+    def innovations(self) -> Innovations:
+        return self.sample.innovations(self.structure, self.parameters)
+
+    @property
+    def noise(self) -> Array:
+        """The differenced output less the constant and the responses; NaN where a gap touches it."""
+        sample = self.sample
+        touched = np.convolve(sample.missing, sample.difference != 0)[: sample.missing.size]
+        return np.where(touched, np.nan, sample.noise(self.structure, self.parameters).output)
+
+    def polynomial(self, kind: Kind, source: int = 0) -> Array:
+        """1 - c1 B - c2 B^2 ..., as an array that starts with the 1."""
+        return kernel.polynomial(self.parameters, self.structure.table, int(kind), source)
+
+    def refined(self) -> "Estimate":
+        return _descend(self.sample, self.structure, self.parameters, FINE)
+
+    @cached_property
+    def covariance(self) -> Array:
+        """Of the coefficients, in standard units: the inverse curvature of the likelihood.
+
+        On a boundary, or where terms all but cancel, the Gauss-Newton approximation stands in for it.
+        """
+        residuals = self.sample.residuals(self.structure, self.parameters)
+        _, information = _slopes(self.sample, self.structure, self.parameters, residuals)
+        strengths, directions = np.linalg.eigh(information)
+        axes = directions / np.sqrt(np.maximum(strengths, 1e-14 * strengths.max(initial=1.0)))
+        curvature = self._curvature(axes * _CURVATURE_STEP) / _CURVATURE_STEP**2
+        nudged = self.parameters + np.diag(nudges := _nudges(self.parameters))
+        changes = [self.structure.coefficients(point) - list(self.coefficients.values()) for point in nudged]
+        axes = np.reshape(changes, axes.shape).T / nudges @ axes
+        if np.isfinite(curvature).all() and np.linalg.eigvalsh(curvature).min(initial=1.0) > 0.01:
+            return axes @ np.linalg.solve(curvature, axes.T)
+        return axes @ axes.T
+
+    def _curvature(self, axes: Array) -> Array:
+        def bend(step: Array) -> float:
+            ends = (self.sample.residuals(self.structure, self.parameters + way * step) for way in (1, -1))
+            return sum(self.sample.misfit(residuals) - self.misfit for residuals in ends)
+
+        along = [bend(axis) for axis in axes.T]
+        curvature = np.empty(axes.shape)
+        for i, j in combinations_with_replacement(range(len(along)), 2):
+            across = along[i] if i == j else (bend(axes[:, i] + axes[:, j]) - along[i] - along[j]) / 2
+            curvature[i, j] = curvature[j, i] = across
+        return curvature
+
+
+def maximise(
+    sample: Sample, structure: Structure, start: Mapping[Term, float], rival: float = math.inf
+) -> Estimate:
+    """The maximum nearest the starting coefficients. Gives up once it cannot hope to beat a `rival` misfit."""
+    # Rounding drops the last digits of a start, which may carry a trace of the units.
+    return _descend(sample, structure, np.round(structure.parameters(start), 7), ROUGH, rival)
+
+
+def _descend(
+    sample: Sample, structure: Structure, point: Array, tolerance: float, rival: float = math.inf
+) -> Estimate:
+    residuals = sample.residuals(structure, point)
+    misfit = sample.misfit(residuals)
+    if not math.isfinite(misfit):
+        return _descend(sample, structure, np.zeros(point.size), tolerance)
+    least, damping, most = _DAMPING
+    step = previous = np.zeros(point.size)
+    correction = np.zeros((point.size, point.size))
+    for iteration in range(_MOST_ITERATIONS if point.size else 0):
+        gradient, information = _slopes(sample, structure, point, residuals)
+        correction = _corrected(correction, information, step, gradient - previous)
+        while damping < most:
+            step = _step(point, structure.limits, gradient, information, correction, damping)
+            trial = sample.residuals(structure, point + step)
+            gained = misfit - sample.misfit(trial)
+            promised = -float(gradient @ step) / 2
+            if gained > 0 or 0 <= promised < tolerance / 10:
+                break
+            damping, correction = max(damping * 10, _DAMPING[1]), correction / 2
+        if not gained > 0:
+            break
+        point, residuals, misfit, previous = point + step, trial, misfit - gained, gradient
+        pace = max(gained, promised)
+        if pace < tolerance or (iteration >= _TRIAL_ITERATIONS and misfit - _HOPEFUL_STEPS * pace > rival):
+            break
+        damping = max(least, damping / 10) if gained > promised / 2 else damping
+    return Estimate(sample, structure, point, misfit)
+
+
+def _nudges(point: Array) -> Array:
+    """Towards zero, and so away from the bounds."""
+    return np.where(point > 0, -_NUDGE, _NUDGE)
+
+
+def _slopes(sample: Sample, structure: Structure, point: Array, residuals: Array) -> tuple[Array, Array]:
+    """The gradient of the misfit, and the Gauss-Newton approximation to its Hessian."""
+    nudges = _nudges(point)
+    changes = np.empty((point.size, residuals.size))
+    for row, nudged in zip(changes, point + np.diag(nudges), strict=True):
+        np.subtract(sample.residuals(structure, nudged), residuals, out=row)
+    changes[np.isnan(changes[:, -1])] = 0.0  # A subset's coefficient, on the edge of stability.
+    jacobian, variance = changes[:, :-1], sample.variance(residuals)
+    gradient = np.einsum("ij,j", jacobian, residuals[:-1]) / variance + changes[:, -1] / 2
+    return gradient / nudges, jacobian @ jacobian.T / (variance * np.outer(nudges, nudges))
+
+
+def _corrected(correction: Array, information: Array, step: Array, turn: Array) -> Array:
+    """Learn the curvature that Gauss-Newton leaves out (Dennis, Gay and Welsch's secant update).
+
+    Without it, convergence is slow wherever autoregressive and moving-average roots nearly cancel.
+    """
+    along = float(turn @ step)
+    if along <= 0:
+        return correction
+    unexplained = turn - information @ step
+    if claimed := abs(float(step @ correction @ step)):
+        correction = correction * min(1.0, abs(float(step @ unexplained)) / claimed)
+    miss, direction = unexplained - correction @ step, turn / along
+    half = np.outer(miss - float(miss @ step) / 2 * direction, direction)
+    return correction + half + half.T
+
+
+def _step(
+    point: Array, limits: Array, gradient: Array, information: Array, correction: Array, damping: float
+) -> Array:
+    """A damped Newton step, with Coleman and Li's term to slow each parameter as it nears its bound."""
+    room = np.maximum(limits + np.sign(gradient) * point, 1e-12)
+    damped = information + np.diag(damping * (information.diagonal() + 1.0) + np.abs(gradient) / room)
+    _, step, indefinite = dposv(damped + correction, -gradient)
+    if indefinite:
+        _, step, _ = dposv(damped, -gradient)
+    return np.clip(step, -_MOST_OF_THE_WAY * (limits + point), _MOST_OF_THE_WAY * (limits - point))

@@ -1,0 +1,74 @@
+"""Whitening an input, so that its cross-correlation with the output shows the impulse response."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from hydro_assets.analysis.arima.grid import Orders
+from hydro_assets.analysis.arima.kernel import Array
+from hydro_assets.analysis.arima.model import ArimaFit, fit_named, select_named
+from hydro_assets.analysis.arima.series import Differencing, spread
+from hydro_assets.analysis.transfer.record import Record
+from hydro_assets.analysis.transfer.statistics import correlations, dickey_fuller
+
+STUDY_GRID = (4, 4, 1, 1)
+"""The largest p, q, P and Q that the ORNL study tried."""
+SMALL_GRID = (2, 1, 0, 1)
+"""Enough where the filter only guides a search or feeds a check."""
+_FALSE_SPIKE = 0.01
+"""Chance that any of the lags on one side stands out when there is nothing there."""
+
+
+@dataclass(frozen=True, eq=False)
+class Prewhitened:
+    model: ArimaFit
+    """Of the input. Its residuals are the whitened input."""
+    cross_correlations: pd.DataFrame
+    """By lag: `correlation`, `pairs`, `band` and `impulse_weight`."""
+
+    def spikes(self) -> pd.Series:
+        """The correlations, by lag, that are too large to be chance even among so many."""
+        frame = self.cross_correlations
+        threshold = -ndtri(_FALSE_SPIKE / len(frame)) / np.sqrt(frame["pairs"])
+        return frame["correlation"][frame["correlation"].abs() > threshold]
+
+
+def lags_examined(record: Record) -> int:
+    """Three cycles, or about as many lags without one; fewer on a short record."""
+    return max(min(max(3 * record.period, 20), int(record.complete.sum()) // 4), 1)
+
+
+def prewhiten(
+    record: Record, name: str, largest: Orders = STUDY_GRID, pinned: tuple[Orders, Differencing] | None = None
+) -> Prewhitened:
+    """Choose the input's model by AIC, and pass both series through its inverse.
+
+    As in the study, a series with a cycle is differenced by it. A unit root that remains is differenced too.
+    """
+    values = record.inputs[name]
+    if pinned:
+        model = fit_named(values, *pinned, name)
+    else:
+        seasonal = Differencing(0, int(record.period > 0), record.period)
+        wanders = not dickey_fuller(seasonal.apply(values), record.period).stationary
+        differencing = Differencing(int(wanders), seasonal.seasonal_d, record.period)
+        model = select_named(values, largest if record.period else (*largest[:2], 0, 0), differencing, name)
+    alpha, beta = model.residuals, model.whiten(record.output, record.output_name)
+    reach = lags_examined(record)
+    frame = correlations(alpha, beta, range(-reach, reach + 1))
+    ratio = spread(beta) / spread(alpha) if spread(alpha) else np.nan
+    return Prewhitened(model, frame.assign(impulse_weight=frame["correlation"] * ratio))
+
+
+def starting_values(weights: ArrayLike, order: tuple[int, int, int]) -> tuple[Array, Array]:
+    """omega and delta, in Box and Jenkins's signs, from impulse weights that start at lag 0."""
+    r, s, b = order
+    known = np.asarray(weights, dtype=float)[b : b + s + r + 1]
+    v = np.r_[np.zeros(r), known, np.zeros(s + r + 1 - known.size)]
+    earlier = np.array([v[j : j + r][::-1] for j in range(s + r + 1)])
+    delta = np.linalg.lstsq(earlier[s + 1 :], v[r + s + 1 :])[0] if r else np.empty(0)
+    numerator = v[r : r + s + 1] - earlier[: s + 1] @ delta
+    return np.r_[numerator[0], -numerator[1:]], delta

@@ -1,0 +1,139 @@
+"""Choosing the orders by rule: the lowest BIC among joint fits on the same observations."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from hydro_assets.analysis.arima.estimate import ROUGH, Estimate, maximise
+from hydro_assets.analysis.arima.grid import Orders, sweep
+from hydro_assets.analysis.arima.sample import Sample
+from hydro_assets.analysis.arima.terms import NOISE_KINDS, Kind, Structure, Term
+from hydro_assets.analysis.transfer.joint import term_name, transfer_order, transfer_terms
+from hydro_assets.analysis.transfer.prewhitening import Prewhitened, starting_values
+from hydro_assets.analysis.transfer.response import SLOWEST_STABLE_POLE, slowest_pole
+
+LARGEST_R, LARGEST_S = 2, 3
+USUAL_DELAYS = range(4)
+LARGEST_NOISE = (3, 2, 1, 1)
+_FINALISTS = 3
+"""How many of the best candidates go on to each next round."""
+_SLOW_DECAY = 0.9
+_LAST_RESORT = 1e9
+
+
+def score(fit: Estimate) -> float:
+    """BIC in standard units, up to a constant. A response that never settles ranks below all that do."""
+    sources = {term.source for term in fit.structure.terms if term.kind == Kind.DELTA}
+    unstable = any(slowest_pole(fit.polynomial(Kind.DELTA, each)) >= SLOWEST_STABLE_POLE for each in sources)
+    return 2 * fit.misfit + math.log(fit.sample.n) * len(fit.structure) + _LAST_RESORT * unstable
+
+
+def delays(prewhitened: Prewhitened) -> list[int]:
+    """The usual short delays, and those around the first and the largest spike of the cross-correlation."""
+    spikes = prewhitened.spikes().loc[0:].abs()
+    marked = [] if spikes.empty else [int(spikes.index[0]), int(spikes.idxmax())]
+    return sorted({*USUAL_DELAYS, *(lag - back for lag in marked for back in range(min(lag, 2) + 1))})
+
+
+def _of_input(term: Term, source: int) -> bool:
+    return term.kind in (Kind.OMEGA, Kind.DELTA) and term.source == source
+
+
+@dataclass
+class Search:
+    sample: Sample
+    names: list[str]
+    tried: dict[tuple[Term, ...], Estimate] = field(default_factory=dict)
+    origins: dict[tuple[Term, ...], tuple[str, int]] = field(default_factory=dict)
+    """For each structure, the round and the input for which it was first tried."""
+
+    def fit(
+        self, terms: Iterable[Term], starts: Iterable[Mapping[Term, float]], search: str, source: int = 0
+    ) -> Estimate:
+        structure = Structure(terms)
+        self.origins.setdefault(structure.terms, (search, source))
+        for start in starts:
+            known = self.tried.get(structure.terms)
+            trial = maximise(self.sample, structure, start, rival=known.misfit if known else math.inf)
+            if not known or trial.misfit < known.misfit - ROUGH:
+                self.tried[structure.terms] = trial
+        return self.tried[structure.terms]
+
+    def transfers(self, base: Estimate, source: int, prewhitened: Prewhitened) -> list[Estimate]:
+        """Every (r, s, b) for one input, with the rest of `base` kept; the best first."""
+        rest = {term: value for term, value in base.coefficients.items() if not _of_input(term, source)}
+        weights = prewhitened.cross_correlations["impulse_weight"].loc[0:].fillna(0).to_numpy()
+        weights = weights * (self.sample.input_units[source].scale / self.sample.units.scale)
+        fits: dict[tuple[int, int, int], Estimate] = {}
+        for r, s, b in product(range(LARGEST_R + 1), range(LARGEST_S + 1), delays(prewhitened)):
+            terms = transfer_terms((r, s, b), source)
+            nested = [fits[key] for key in ((r - 1, s, b), (r, s - 1, b), (r, s - 1, b + 1)) if key in fits]
+            omega, delta = starting_values(weights, (r, s, b))
+            starts = [rest | dict(zip(terms, np.r_[omega[0], -omega[1:], delta], strict=True))]
+            if nested:
+                starts = [min(nested, key=lambda fit: fit.misfit).coefficients, *(starts if r else [])]
+            if r == 1 and s <= 1:
+                starts.append(rest | {Term(Kind.DELTA, source, 1): _SLOW_DECAY})
+            fits[r, s, b] = self.fit([*rest, *terms], starts, "transfer", source)
+        return sorted(fits.values(), key=score)
+
+    def noises(self, base: Estimate, largest: Orders = LARGEST_NOISE) -> Estimate:
+        """Rank the ARMA models on the noise that `base` leaves, then fit the best few jointly."""
+        largest = largest if self.sample.differencing.period else (*largest[:2], 0, 0)
+        ranked = sorted(
+            sweep(self.sample.noise(base.structure, base.parameters), largest).values(), key=score
+        )
+        return min(base, *(self.with_noise(base, noise) for noise in ranked[:_FINALISTS]), key=score)
+
+    def with_noise(self, base: Estimate, donor: Estimate) -> Estimate:
+        start = {term: value for term, value in base.coefficients.items() if term.kind not in NOISE_KINDS}
+        start |= {term: value for term, value in donor.coefficients.items() if term.kind in NOISE_KINDS}
+        return self.fit(start, [start], "noise")
+
+    def pruned(self, fits: Iterable[Estimate], fixed: Iterable[Term]) -> Estimate:
+        """The best that is left once each of the leading fits has lost the terms that do not earn their place."""
+        leaders, fixed = sorted(dict.fromkeys(fits), key=score)[:_FINALISTS], set(fixed)
+        return min((self._prune(fit, fixed) for fit in leaders), key=score)
+
+    def _prune(self, fit: Estimate, fixed: set[Term]) -> Estimate:
+        for term in self._doubtful(fit):
+            terms = [other for other in fit.structure.terms if other != term]
+            if term in fixed or (term.kind == Kind.OMEGA and len(fit.structure.lags(*term[:2])) == 1):
+                continue
+            starts = [] if tuple(terms) in self.tried else [_without(fit, term)]
+            if score(smaller := self.fit(terms, starts, "pruning", term.source)) < score(fit):
+                return self._prune(smaller, fixed)
+        return fit
+
+    def _doubtful(self, fit: Estimate) -> list[Term]:
+        """Weakest first, the terms whose Wald statistic is within twice what BIC asks of a term."""
+        variances = np.maximum(fit.covariance.diagonal(), np.finfo(float).tiny)
+        wald = {
+            term: value**2 / v for (term, value), v in zip(fit.coefficients.items(), variances, strict=True)
+        }
+        return sorted(
+            (term for term in wald if wald[term] < 2 * math.log(self.sample.n)), key=wald.__getitem__
+        )
+
+    def candidates(self, chosen: Estimate) -> pd.DataFrame:
+        rows = []
+        for terms, fit in self.tried.items():
+            search, source = self.origins[terms]
+            r, s, b = transfer_order(fit.structure, source)
+            noise = self.sample.differencing.label(*map(fit.structure.order, NOISE_KINDS))
+            names = ", ".join(term_name(term, fit.structure, self.names) for term in terms)
+            row = {"search": search, "input": self.names[source], "r": r, "s": s, "b": b, "noise": noise}
+            row |= {"terms": names, "loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
+            rows.append(row | {"chosen": terms == chosen.structure.terms})
+        return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="candidate"))
+
+
+def _without(fit: Estimate, term: Term) -> dict[Term, float]:
+    """Where the other coefficients would move if this one were zero, were the likelihood quadratic."""
+    values, k = np.array(list(fit.coefficients.values())), fit.structure.terms.index(term)
+    moved = values - fit.covariance[k] * values[k] / max(fit.covariance[k, k], np.finfo(float).tiny)
+    return dict(zip(fit.structure.terms, moved.tolist(), strict=True))

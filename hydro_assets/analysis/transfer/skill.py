@@ -1,0 +1,73 @@
+"""How well a model predicts steps that it has not seen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hydro_assets.analysis.arima.kernel import Array
+from hydro_assets.analysis.arima.series import bridged
+from hydro_assets.analysis.transfer.fit import TransferFit
+from hydro_assets.analysis.transfer.identify import Pins, identify
+from hydro_assets.analysis.transfer.joint import sample_for
+from hydro_assets.analysis.transfer.prewhitening import SMALL_GRID
+from hydro_assets.analysis.transfer.record import Record
+from hydro_assets.errors import CannotAnalyse
+
+_FEWEST_SCORED = 30
+
+
+@dataclass(frozen=True, eq=False)
+class HeldBack:
+    predictions: pd.DataFrame
+    """One row a step of the record: `one_step` and `simulation`, NaN before the split."""
+    skill: pd.DataFrame
+    """By prediction: `nse`, `kge`, `rmse`, `persistence_nse`, `persistence_skill` and `n`."""
+
+
+def hold_back(record: Record, split: int, pins: Pins | None = None) -> HeldBack:
+    """Identify and fit a model on the steps before `split` alone, and score it on the rest."""
+    fit = identify(record.before(split), pins, SMALL_GRID)
+    predictions = pd.DataFrame({"one_step": _one_step(fit, record), "simulation": _simulation(fit, record)})
+    predictions.iloc[:split] = np.nan
+    observed = pd.Series(record.output)
+    scored = predictions.notna().all(axis=1) & observed.notna() & observed.shift().notna()
+    if scored.sum() < _FEWEST_SCORED or observed[scored].nunique() < 2:
+        raise CannotAnalyse(
+            f"Skill needs {_FEWEST_SCORED} held-back steps over which the {record.output_name} varies."
+        )
+    actual, previous = observed[scored].to_numpy(), observed.shift()[scored].to_numpy()
+    rows = [skill(actual, predictions[name][scored].to_numpy(), previous) for name in predictions]
+    return HeldBack(predictions, pd.DataFrame(rows, pd.Index(predictions.columns, name="prediction")))
+
+
+def skill(observed: Array, predicted: Array, previous: Array) -> dict[str, float]:
+    """`previous` is what persistence predicts. The KGE is Gupta and others' (2009)."""
+    error, naive = np.mean((predicted - observed) ** 2), np.mean((previous - observed) ** 2)
+    r = np.corrcoef(observed, predicted)[0, 1] if np.ptp(predicted) else 0.0
+    ratios = predicted.std() / observed.std(), predicted.mean() / (observed.mean() or np.nan)
+    return {
+        "nse": 1 - error / observed.var(),
+        "kge": 1 - float(np.linalg.norm(np.array([r, *ratios]) - 1)),
+        "rmse": np.sqrt(error),
+        "persistence_nse": 1 - naive / observed.var(),
+        "persistence_skill": 1 - error / (naive or np.nan),
+        "n": observed.size,
+    }
+
+
+def _one_step(fit: TransferFit, record: Record) -> Array:
+    trained = fit.estimate
+    sample = sample_for(record, trained.structure, trained.sample.differencing).in_units_of(trained.sample)
+    return record.output - sample.innovations(trained.structure, trained.parameters).errors
+
+
+def _simulation(fit: TransferFit, record: Record) -> Array:
+    """The response to the inputs, plus the fitted years' mean noise: by phase, if the noise has a cycle."""
+    response = np.zeros(record.output.size)
+    for name, each in fit.responses.items():
+        response += each.apply(bridged(record.inputs[name]) - np.nanmean(fit.record.inputs[name]))
+    phase = np.arange(response.size) % (record.period if any(fit.seasonal_order[:3]) else 1)
+    noise = pd.Series(fit.record.output - response[: fit.record.output.size]).mask(np.isnan(fit.residuals))
+    level = noise.groupby(phase[: noise.size]).mean().fillna(noise.mean()).to_numpy()
+    return np.where(np.isnan(list(record.inputs.values())).any(axis=0), np.nan, response + level[phase])

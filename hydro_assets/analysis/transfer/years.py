@@ -1,0 +1,39 @@
+"""Dry, normal and wet years, each fitted apart."""
+
+import numpy as np
+import pandas as pd
+
+from hydro_assets.analysis.arima.kernel import Mask
+from hydro_assets.analysis.transfer.fit import TransferFit
+from hydro_assets.analysis.transfer.joint import fit_structure
+from hydro_assets.errors import CannotAnalyse
+
+YEAR_TYPES = ("dry", "normal", "wet")
+_FEWEST_DAYS = 330
+"""A year that lacks more than about a month may have lost its wet season."""
+
+
+def water_years(dates: pd.DatetimeIndex, start_month: int) -> pd.Index:
+    """Each named for the calendar year in which it ends."""
+    return pd.Index(dates.year + ((dates.month >= start_month) & (start_month > 1)), name="water_year")
+
+
+def classify_years(inflow: pd.Series, start_month: int) -> pd.DataFrame:
+    """By nearly complete water year: its `mean` inflow, and its `year_type`, by thirds of those means."""
+    years = inflow.groupby(water_years(pd.DatetimeIndex(inflow.index), start_month)).agg(["mean", "count"])
+    means = years["mean"][years["count"] >= _FEWEST_DAYS]
+    if len(means) < len(YEAR_TYPES):
+        raise CannotAnalyse(
+            f"Dry, normal and wet years need 3 water years with {_FEWEST_DAYS} days of inflow each; "
+            f"the fitted span has {len(means)}."
+        )
+    third = ((means.rank(method="first") - 0.5) * len(YEAR_TYPES) / len(means)).astype(int)
+    return pd.DataFrame({"mean": means, "year_type": np.array(YEAR_TYPES)[third]})
+
+
+def refit(fit: TransferFit, steps: Mask) -> TransferFit:
+    """The same terms fitted on these steps alone, so that the coefficients can be compared."""
+    record = fit.record.keeping(steps)
+    record.check()
+    estimate = fit_structure(record, fit.estimate.structure.terms, fit.estimate.sample.differencing)
+    return TransferFit(estimate, record)

@@ -1,0 +1,124 @@
+"""Which series, and which of the analyst's pins, go into each transfer-function model."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from hydro_assets.analysis.arima.grid import Orders
+from hydro_assets.analysis.arima.model import parse_orders
+from hydro_assets.analysis.arima.series import Differencing
+from hydro_assets.analysis.arima.terms import noise_terms
+from hydro_assets.analysis.transfer.identify import Pins, identify
+from hydro_assets.analysis.transfer.joint import transfer_terms
+from hydro_assets.analysis.transfer.model import subset
+from hydro_assets.analysis.transfer.record import Record
+from hydro_assets.errors import CannotAnalyse
+from hydro_assets.fleet.settings import Settings
+from hydro_assets.pipeline.context import Context
+from hydro_assets.pipeline.transfer_tables import Model
+
+DAYS_A_WEEK, HOURS_A_DAY = 7, 24
+_FLOWS = {"inflow_m3s": "inflow", "outflow_m3s": "outflow"}
+_WEATHER = {"precipitation_mm": "precipitation", "temperature_degc": "temperature"}
+_LEAST_COVER = 0.5
+"""A further input must be known on this share of the days, since the days without it are lost to the model."""
+
+
+def daily_flows(context: Context) -> pd.DataFrame:
+    """`inflow` and `outflow` on every day from the first to the last in the fit window that has both."""
+    flows = context.read("corrected_inflow").set_index("date")[list(_FLOWS)].rename(columns=_FLOWS)
+    return _shared_span(context, flows, "D", "daily inflow and release")
+
+
+def daily_model(context: Context) -> Model:
+    flows, pins = daily_flows(context), pins_of(context.settings)
+    fit = identify(_record(flows, "outflow", DAYS_A_WEEK), pins)
+    return Model("daily", fit, flows.index, pinned=pins != Pins())
+
+
+def hourly_model(context: Context) -> Model:
+    flows = context.read("corrected_inflow_hourly").set_index("time")[list(_FLOWS)].rename(columns=_FLOWS)
+    # Hours are stamped at their end in UTC; the window, like the fitted span, is in local days.
+    flows.index = (
+        (flows.index - pd.Timedelta(hours=1)).tz_localize("UTC").tz_convert(context.facility.timezone)
+    )
+    flows = _shared_span(context, flows, "h", "hourly inflow and release, which come from sub-daily records")
+    fit = identify(_record(flows, "outflow", HOURS_A_DAY))
+    return Model("hourly", fit, flows.index.tz_localize(None), step="hour")
+
+
+def power_model(context: Context) -> Model:
+    daily = context.daily()
+    power = daily["power_mw"].fillna(daily["energy_mwh"] / HOURS_A_DAY)
+    series = pd.DataFrame({"outflow": daily["outflow_m3s"], "power": power})
+    series = _shared_span(context, series, "D", "daily release, and daily or sub-daily power or energy")
+    return Model("power", identify(_record(series, "power", DAYS_A_WEEK)), series.index)
+
+
+def multi_input_model(context: Context) -> Model:
+    flows = daily_flows(context)
+    offered = context.daily()[list(_WEATHER)].rename(columns=_WEATHER).reindex(flows.index)
+    for upstream in context.facility.upstream:
+        release = context.read("daily_readings", upstream).set_index("date")["outflow_m3s"]
+        offered[f"upstream_{upstream}"] = release.reindex(flows.index)
+    known = offered[flows.notna().all(axis=1)]
+    usable = [
+        name
+        for name in known
+        if known[name].count() >= _LEAST_COVER * len(known) and known[name].nunique() > 1
+    ]
+    if not usable:
+        raise CannotAnalyse(
+            "Needs daily precipitation or temperature, or the release of a plant listed under upstream, "
+            "on at least half of the fitted days."
+        )
+    fit = identify(_record(flows.join(offered[usable]), "outflow", DAYS_A_WEEK))
+    idle = [name for name in usable if name not in fit.record.inputs]
+    thin = [
+        name
+        for name in offered
+        if name not in usable and (name not in _WEATHER.values() or known[name].count())
+    ]
+    notes = (*_left_out("for adding too little", idle), *_left_out("for want of data", thin))
+    return Model("multi_input", fit, flows.index, notes=notes)
+
+
+def pins_of(settings: Settings) -> Pins:
+    given = {name: getattr(settings, f"{name}_lags") for name in ("omega", "delta", "phi", "theta")}
+    lags = {name: kept for name, kept in given.items() if kept is not None}
+    transfer = noise = differencing = None
+    if settings.transfer_order:
+        r, s, b = settings.transfer_order
+        kept = {name: lags[name] for name in lags.keys() & {"omega", "delta"}}
+        transfer = tuple(subset(transfer_terms((r, s, b)), kept))
+    if settings.noise_order:
+        orders, differencing = _weekly_orders(settings.noise_order)
+        noise = tuple(
+            subset(noise_terms(orders), {name: lags[name] for name in lags.keys() & {"phi", "theta"}})
+        )
+    prewhitening = _weekly_orders(settings.prewhitening_order) if settings.prewhitening_order else None
+    return Pins(transfer, noise, differencing, prewhitening)
+
+
+def _weekly_orders(order: tuple[int, ...]) -> tuple[Orders, Differencing]:
+    return parse_orders(order[:3], (*(order[3:] or (0, 0, 0)), DAYS_A_WEEK))
+
+
+def _shared_span(context: Context, series: pd.DataFrame, step: str, needs: str) -> pd.DataFrame:
+    series = series.sort_index().replace([np.inf, -np.inf], np.nan)
+    if series.dropna().empty:
+        raise CannotAnalyse(f"Needs {needs}.")
+    shared = context.window(series).dropna().index
+    if shared.empty:
+        raise CannotAnalyse(f"Between fit_start and fit_end there is no {needs}. Widen that window.")
+    return series.reindex(pd.date_range(shared[0], shared[-1], freq=step, name="date"))
+
+
+def _record(series: pd.DataFrame, output: str, period: int) -> Record:
+    arrays = {str(name): series[name].to_numpy(dtype=float) for name in series}
+    return Record(arrays.pop(output), arrays, output, period)
+
+
+def _left_out(why: str, names: Iterable[str]) -> list[str]:
+    return [f"Left out {why}: {', '.join(names)}."] if names else []
