@@ -14,40 +14,67 @@ FENCE = 2
 # A flood has shoulders. A peak stands alone when the readings beside it reach less than this share of it.
 SHOULDER = 0.15
 LONGEST_PEAK_READINGS = 3
+# These can be switched on, or change datum, so only a brief peak of theirs is suspect.
+_MAY_STEP = (*FLOWS, "power_mw", "energy_mwh", "elevation_m")
+HIGHEST_TAILWATER_RISE_M = 30
 # Another record bears a peak out by showing this share of it.
 ECHO = 0.3
+# How many times the largest flood with a recession a river's lone peak may be, and still be believed.
+FLASH_FLOOD_OVER_LARGEST = 3
 # Fewer readings than this cannot show what is usual.
 FEWEST_READINGS = 20
 _REASON = "A lone value far from its neighbours, which no other record bears out: a spike or typing error."
 
 
 def reject_lone_peaks(samples: Samples, witnesses: Witnesses) -> None:
-    """Reject brief values far outside the record's range that have no rise, no recession and no echo."""
+    """Reject values far outside the record's range that have no rise, no recession and no echo."""
+    column = samples.column
     index, time, value = samples.valid()
     if len(value) < FEWEST_READINGS:
         return
-    low, middle, high = np.quantile(thinned(value), [0.01, 0.5, 0.99], method="nearest")
-    if len(value) < 200:  # so short a record's percentiles are the very values in question
-        low, high = np.sort(value)[[2, -3]]
-    width = max(high - low, _flow_scale(samples.column, witnesses), 0.01 * abs(middle))
-    far = (value > high + FENCE * width) | (value < low - FENCE * width)
-    if not width or not far.any():
+    middle, far = _far_out(column, value, witnesses)
+    if not far.any():
         return
+    excess = value - middle
     starts, stops = runs(far)
-    height = np.abs(value - middle)
-    peak = np.maximum.reduceat(np.where(far, height, 0), starts)
-    padded = np.pad(height, 1)
-    brief = (stops - starts <= LONGEST_PEAK_READINGS) | (time[stops - 1] - time[starts] <= HOUR_S)
-    lone = brief & (np.maximum(padded[starts], padded[stops + 1]) < SHOULDER * peak)
+    peak = np.maximum.reduceat(np.where(far, np.abs(excess), 0), starts)
+    padded = np.pad(excess, 1)
+    shoulder = np.maximum(
+        padded[starts] * np.sign(excess[starts]), padded[stops + 1] * np.sign(excess[stops - 1])
+    )
+    lone = shoulder < SHOULDER * peak
+    if column in _MAY_STEP:
+        lone &= (stops - starts <= LONGEST_PEAK_READINGS) | (time[stops - 1] - time[starts] <= HOUR_S)
     suspects = members(starts[lone], stops[lone])
-    if samples.column in FLOWS:
-        # A flash flood can be over within a day, but is not many times the largest flood with a recession.
-        largest = np.delete(height, suspects).max()
-        suspects = suspects[
-            height[suspects] > (3 if samples.column in ("inflow_m3s", "flow_m3s") else 1) * largest
-        ]
-        suspects = suspects[~_echoed(samples.column, witnesses, time, suspects, value[suspects] - middle)]
+    if column in FLOWS:
+        largest = np.abs(np.delete(excess, suspects)).max()
+        suspects = suspects[_no_flood(column, witnesses, time, suspects, excess[suspects], largest)]
+    elif column in ("tailwater_m", "head_m") and "outflow_m3s" in witnesses:
+        release = witnesses["outflow_m3s"]
+        rise = excess[suspects] * (1 if column == "tailwater_m" else -1)
+        in_flood = value_at(release, time[suspects]) > np.quantile(thinned(release.value), 0.98)
+        suspects = suspects[~(in_flood & (rise > 0) & (rise < HIGHEST_TAILWATER_RISE_M))]
     samples.reject(index[suspects], "spike", _REASON)
+
+
+def _far_out(column: str, value: Floats, witnesses: Witnesses) -> tuple[float, Mask]:
+    """The record's median, and which values lie beyond the fence."""
+    usual = np.sort(thinned(value))
+    # A lake does not visit the ends of its range briefly, so its wrong values can be commoner and still show.
+    tail = max(2, int(len(usual) * (0.05 if column == "elevation_m" else 0.01)))
+    low, middle, high = usual[[tail, len(usual) // 2, -1 - tail]]
+    width = max(high - low, _flow_scale(column, witnesses), 0.01 * abs(middle)) or np.inf
+    return middle, (value > high + FENCE * width) | (value < low - FENCE * width)
+
+
+def _no_flood(
+    column: str, witnesses: Witnesses, time: Seconds, index: Index, excess: Floats, largest: float
+) -> Mask:
+    """A flash flood can be over in a day. Without storage to show it, only its size can tell against it."""
+    moments, step = _beside(time, index)
+    watched = ~np.isnan(_storage_gain(witnesses, moments, step)).any(axis=0)
+    too_large = excess > (FLASH_FLOOD_OVER_LARGEST if column in ("inflow_m3s", "flow_m3s") else 1) * largest
+    return (watched | too_large | (excess < 0)) & ~_echoed(column, witnesses, time, index, excess)
 
 
 def _flow_scale(column: str, witnesses: Witnesses) -> float:

@@ -25,6 +25,8 @@ NEIGHBOURS = 10
 SPIKE_READINGS = 7
 # With no witness either way, how far a spike must outdo the largest ordinary changes.
 SPIKE_OVER_ORDINARY = 1.5
+# The newest readings may be the start of a record flood, with nothing yet to show it.
+END_OVER_ORDINARY = 10
 # A witness that denies more than this share of the ordinary large changes is itself unreliable.
 MOST_DENIALS = 0.2
 
@@ -157,7 +159,9 @@ def _excursions(changes: Changes) -> tuple[Index, Index]:
 def _stray_ends(changes: Changes, paired: Index) -> Index:
     """The first or last few readings, where a jump that nothing could excuse cuts them off."""
     jumps = np.setdiff1d(changes.jumps, paired)
-    wild = jumps[(changes.size[jumps] > 10 * changes.ordinary) & (changes.verdicts(jumps) != CONFIRMED)]
+    verdicts = changes.verdicts(jumps)
+    least = np.where(verdicts == DENIED, 1, END_OVER_ORDINARY) * changes.ordinary
+    wild = jumps[(changes.size[jumps] > least) & (verdicts != CONFIRMED)]
     count = len(changes.value)
     head = wild[wild < SPIKE_READINGS].max(initial=-1) + 1
     tail = wild[wild >= count - 1 - SPIKE_READINGS].min(initial=count - 1) + 1

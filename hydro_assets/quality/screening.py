@@ -14,6 +14,7 @@ from hydro_assets.quality import flows, levels, values
 from hydro_assets.quality.datum import SHIFT_COLUMNS, on_one_datum
 from hydro_assets.quality.quantities import FLOWS, QUANTITIES
 from hydro_assets.quality.samples import Quarantine, Samples
+from hydro_assets.quality.witnesses import Witnesses
 from hydro_assets.sources.series import Reading, Series, Step
 
 # Rain and evaporation come in bursts, and a wet day needs no wet neighbour.
@@ -51,12 +52,9 @@ class Screen:
             for column in ("outflow_m3s", "turbine_flow_m3s"):
                 apply(flows.reject_stuck_meter, column, tracks)
         for column in entries:
-            is_level = column in SHIFT_COLUMNS
-            if self._on("spike") and column not in _BURSTY:
-                apply(levels.reject_spikes if is_level else flows.reject_lone_peaks, column, tracks)
-            if self._on("spike") and (column, step) == ("outflow_m3s", "daily"):
-                apply(flows.reject_unbalanced_peaks, column, tracks)
-            if self._on("datum_step") and is_level and step != "monthly":
+            for screen in _spike_screens(column, step) if self._on("spike") else ():
+                apply(screen, column, tracks)
+            if self._on("datum_step") and column in SHIFT_COLUMNS and step != "monthly":
                 tracks |= on_one_datum(entries[column], tracks, self.resurveys)
         if tracks.get("storage_m3") is not unscreened.get("storage_m3"):
             apply(flows.reject_inflow_from_bad_storage, "inflow_m3s", unscreened, tracks)
@@ -98,6 +96,18 @@ class Screen:
         return on_edges(
             QUANTITIES[samples.column].kind, edges, samples.time, samples.value.copy(), samples.partial()
         )
+
+
+def _spike_screens(column: str, step: Step) -> list[Callable[[Samples, Witnesses], None]]:
+    if column in _BURSTY:
+        return []
+    if column == "storage_m3":  # a flood may well multiply it, so its range says nothing
+        return [levels.reject_spikes]
+    if column == "elevation_m":
+        return [flows.reject_lone_peaks, levels.reject_spikes]
+    if (column, step) == ("outflow_m3s", "daily"):
+        return [flows.reject_lone_peaks, flows.reject_unbalanced_peaks]
+    return [flows.reject_lone_peaks]
 
 
 def calendar_edges(first_end: int, last_end: int, step: Step) -> Seconds:
