@@ -7,7 +7,7 @@ import numpy as np
 from hydro_assets.analysis.inflow import kalman
 from hydro_assets.analysis.inflow.balance import Balance
 from hydro_assets.analysis.inflow.flows import Flow
-from hydro_assets.analysis.resample import DAY_S, HOUR_S, Floats, runs
+from hydro_assets.analysis.resample import DAY_S, HOUR_S, Floats, Mask, runs
 from hydro_assets.errors import CannotAnalyse
 
 # Fewer readings cannot tell the level's noise from the river's own changes.
@@ -16,6 +16,11 @@ MIN_READINGS = 24
 MAX_BRIDGED_NODES = 96
 # The least noise assumed, as a share of a step's inflow. It keeps noiseless records well conditioned.
 MIN_NOISE_SHARE = 1e-3
+
+# Cumulative inflow cannot fall. Where it does within this time, or two steps, and by this many times more
+# than is common, the gauge has stuck or jumped.
+FALL_WINDOW_S = 4 * HOUR_S
+FALL_FACTOR, COMMON_FALL_QUANTILE = 2.5, 0.95
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,7 @@ def on_grid(balance: Balance, origin_s: float) -> Grid:
     nodes[:, [kalman.READING, kalman.ROUGHNESS, kalman.LOUDNESS]] = np.nan, 1.0, 1.0
     nodes[row, kalman.READING] = (volume - volume[0] - gain.mean() * (row + offset)) / unit_m3
     nodes[row, kalman.OFFSET] = offset
+    nodes[row, kalman.DOUBT] = _doubt(volume / unit_m3, after_gap, number * step_s, step_s)
     nodes[row, kalman.WEIGHT] = np.median(count) / count
     time_s = origin_s + numbers * step_s
     nodes[1:, kalman.VOLUME_SLIP] = _fill_variance(balance, time_s, step_s) / unit_m3**2
@@ -104,3 +110,20 @@ def _fill_variance(balance: Balance, time_s: Floats, step_s: float) -> Floats:
     lengths[share > 0] = np.repeat(stops - starts, stops - starts)
     # One step more than the hole, since the means on its two sides stand half a step outside it.
     return step_variance * share * (lengths + 1) ** 2 / 4
+
+
+def _doubt(volume: Floats, after_gap: Mask, time_s: Floats, step_s: float) -> Floats:
+    """Extra variance for readings that an impossible fall contradicts, on both of its sides.
+
+    The smoother would otherwise follow a gauge that sticks and catches up, as a flood and then a negative.
+    """
+    window = int(max(FALL_WINDOW_S / step_s, 2))
+    stretch, fall = np.cumsum(after_gap), np.zeros(volume.size)
+    for lag in range(1, window + 1):
+        near = (stretch[lag:] == stretch[:-lag]) & (time_s[lag:] - time_s[:-lag] <= window * step_s)
+        drop = (volume[:-lag] - volume[lag:]) * near
+        fall[lag:] = np.maximum(fall[lag:], drop)
+        fall[:-lag] = np.maximum(fall[:-lag], drop)
+    common = max(np.quantile(fall, COMMON_FALL_QUANTILE), 1.0)
+    # The readings share one error, so together they must weigh no more than one would.
+    return np.where(fall > FALL_FACTOR * common, window * fall**2, 0.0)

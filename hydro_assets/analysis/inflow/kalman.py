@@ -17,9 +17,10 @@ STATES = 8
 VOLUME, INFLOW, TREND, WAVE, WAVE_PHASE, SETUP, SEICHE, SEICHE_PHASE = range(STATES)
 
 # Columns of `nodes`. ROUGHNESS scales the shocks to the states before WAVE, and LOUDNESS those from SETUP
-# on and, with WEIGHT, the white noise. The slips are variances added to the volume and the inflow on reaching the node.
-NODE_COLUMNS = 7
-READING, OFFSET, ROUGHNESS, LOUDNESS, WEIGHT, VOLUME_SLIP, INFLOW_SLIP = range(NODE_COLUMNS)
+# on and, with WEIGHT, the white noise. DOUBT is a variance added to the reading's, and the slips are
+# variances added to the volume's and the inflow's on reaching the node.
+NODE_COLUMNS = 8
+READING, OFFSET, ROUGHNESS, LOUDNESS, WEIGHT, DOUBT, VOLUME_SLIP, INFLOW_SLIP = range(NODE_COLUMNS)
 # The slip after a gap, when nothing is known of the volume. The readings' noise is of order 1.
 UNKNOWN = 1e7
 
@@ -61,7 +62,7 @@ def filter_forwards(
         if not math.isnan(reading):
             error = reading - state[VOLUME] - offset * state[INFLOW] - state[SETUP] - state[SEICHE]
             variance = cross[VOLUME] + offset * cross[INFLOW] + cross[SETUP] + cross[SEICHE]
-            precision = 1.0 / (variance + loudness * white * nodes[k, WEIGHT])
+            precision = 1.0 / (variance + loudness * white * nodes[k, WEIGHT] + nodes[k, DOUBT])
             loglik += 0.5 * (math.log(precision) - error * error * precision)
         trace[k, SURPRISE], trace[k, PRECISION] = error * precision, precision
         for i in range(STATES):

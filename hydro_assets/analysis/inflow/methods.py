@@ -118,9 +118,9 @@ def _smoother(balance: Balance, wanted: list[Periods]) -> list[dict[str, Floats]
     return [
         {
             "signed": smoothed.inflow_m3s,
-            "positive": np.maximum(smoothed.inflow_m3s, 0.0),
+            "positive": smoothed.positive_m3s,
             "low": np.maximum(smoothed.inflow_m3s - BAND_DEVIATIONS * smoothed.error_m3s, 0.0),
-            "high": np.maximum(smoothed.inflow_m3s, 0.0) + BAND_DEVIATIONS * smoothed.error_m3s,
+            "high": smoothed.positive_m3s + BAND_DEVIATIONS * smoothed.error_m3s,
         }
         for smoothed in smooth_inflow(balance, *(periods.edges_s for periods in wanted))
     ]

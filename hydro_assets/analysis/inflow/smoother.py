@@ -29,9 +29,11 @@ ROUGHNESS_LIMITS = (1e-6, 1e8)
 
 @dataclass(frozen=True)
 class Smoothed:
-    """By period; NaN where the record has a gap. Negatives are not yet corrected."""
+    """By period; NaN where the record has a gap."""
 
     inflow_m3s: Floats
+    positive_m3s: Floats
+    """The same with negatives set to zero step by step, so that days are still the mean of their hours."""
     error_m3s: Floats
     """One standard deviation."""
 
@@ -91,9 +93,11 @@ def _periods(grid: Grid, out: Floats, edges_s: Floats, variance: Floats) -> Smoo
     breaks = np.cumsum(grid.nodes[:, kalman.VOLUME_SLIP] >= kalman.UNKNOWN)
     whole = grid.known.covers(edges_s) & (np.diff(breaks[node]) == 0) & (np.diff(node) > 0)
     steps = np.where(whole, np.diff(node), np.nan)
-    volume = out[:, kalman.SMOOTHED] - np.cumsum(out[:, kalman.SLIPPED])
     m3s = grid.unit_m3 / grid.step_s
-    return Smoothed(
-        (np.diff(volume[node]) / steps + grid.mean_gain) * m3s,
-        np.sqrt(np.maximum(variance[node[:-1]], 0.0)) / steps * m3s,
-    )
+    inflow = (np.diff(out[:, kalman.SMOOTHED]) - out[1:, kalman.SLIPPED] + grid.mean_gain) * m3s
+
+    def mean(by_step: Floats) -> Floats:
+        return np.diff(np.append(0.0, np.cumsum(by_step))[node]) / steps
+
+    error = np.sqrt(np.maximum(variance[node[:-1]], 0.0)) / steps * m3s
+    return Smoothed(mean(inflow), mean(np.maximum(inflow, 0.0)), error)
