@@ -1,0 +1,119 @@
+"""What needs a person's attention, most pressing first."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from hydro_assets.report import words
+from hydro_assets.report.blocks import Tone
+from hydro_assets.report.plant import Plant
+
+RECENT_MONTHS = 12
+"""Older shortfalls are history: they are on the plant's page, but call for no action."""
+
+
+@dataclass(frozen=True)
+class Concern:
+    title: str
+    tone: Tone
+    anchor: str
+    """The section of the plant's page that says more."""
+
+
+FAILED = Concern("Failed", "bad", "status")
+STALE = Concern("Out of date", "bad", "status")
+PRODUCTION = Concern("Under-producing", "warning", "shortfalls")
+DATA = Concern("Data warnings", "warning", "quality")
+MODEL = Concern("Model fails a check", "quiet", "checks")
+LABEL = Concern("Behaves unlike its label", "quiet", "summary")
+CONCERNS = (FAILED, STALE, PRODUCTION, DATA, MODEL, LABEL)
+
+
+@dataclass(frozen=True)
+class Finding:
+    concern: Concern
+    words: str
+    weight: float = 0
+    """Orders the plants that share a concern, heaviest first."""
+
+
+def findings(plant: Plant) -> list[Finding]:
+    """At most one finding for each concern."""
+    said = {
+        STALE: _staleness(plant),
+        PRODUCTION: _production(plant),
+        DATA: _warnings(plant),
+        MODEL: _adequacy(plant),
+        LABEL: _label(plant),
+        FAILED: _failures(plant),  # last, since reading for the others may find a damaged file
+    }
+    weights = {PRODUCTION: recent_shortfalls(plant)["lost_mwh"].sum(), DATA: len(plant.unmet_checks)}
+    sentences = {concern: " ".join(said[concern]) for concern in CONCERNS}
+    return [Finding(concern, text, weights.get(concern, 0)) for concern, text in sentences.items() if text]
+
+
+def recent_shortfalls(plant: Plant) -> pd.DataFrame:
+    months = plant.rows("production_months")["month"].tail(RECENT_MONTHS)
+    return plant.shortfalls[plant.shortfalls["month"].isin(months)]
+
+
+def _failures(plant: Plant) -> Iterator[str]:
+    for row in plant.with_status("failed"):
+        yield f"{words.analysis(row['analysis'])}: {words.text(row['reason'])}"
+    if plant.damaged:
+        yield f"The stored {words.listed(plant.damaged)} cannot be read; hydro run rebuilds what is damaged."
+
+
+def _staleness(plant: Plant) -> Iterator[str]:
+    sources = plant.rows("source_status", stale=True)
+    yield from map(words.sentence, sources["reason"].unique())
+    if plant.is_stale and sources.empty:
+        yield "Some results are older than their inputs; a successful hydro run refreshes them."
+    elif plant.with_status("pending") and not plant.with_status("failed"):
+        yield "Some analyses have not been run yet; hydro run does them."
+
+
+def _production(plant: Plant) -> Iterator[str]:
+    fit = plant.row("production_parameters")
+    if "efficiency_change_from" in fit and fit.get("efficiency_change_percent", 0) < 0:
+        yield (
+            f"Since about {words.month(fit['efficiency_change_from'])} it has made "
+            f"{-fit['efficiency_change_percent']:.1f}% less from the same water and head."
+        )
+    recent = recent_shortfalls(plant)
+    if not recent.empty:
+        yield (
+            f"It fell short in {len(recent)} of its last {RECENT_MONTHS} months, by "
+            f"{words.fixed(recent['lost_mwh'].sum())} MWh, most recently in {words.month(recent['month'].max())}."
+        )
+
+
+def _warnings(plant: Plant) -> Iterator[str]:
+    if plant.unmet_checks:
+        yield plant.unmet_checks[0]["reason"]
+    if len(plant.unmet_checks) > 1:
+        yield f"And {words.counted(len(plant.unmet_checks) - 1, 'more warning')}."
+
+
+def failed_checks(plant: Plant) -> str:
+    return words.listed(
+        name.strip().replace("_", " ") for name in plant.model.get("failed_checks", "").split(",")
+    )
+
+
+def _adequacy(plant: Plant) -> Iterator[str]:
+    if plant.model and not plant.model["adequate"]:
+        yield f"Not met: {failed_checks(plant)}."
+
+
+def _label(plant: Plant) -> Iterator[str]:
+    """A label that is none of our classes, such as "peaking", cannot disagree with them."""
+    label = re.sub(r"[\s-]+", "_", plant.facility.get("label", "").strip().lower())
+    ours = plant.signature.get("operating_class", "undetermined")
+    if {label, ours} == {"storage", "run_of_river"}:
+        yield (
+            f"It is labelled {words.CLASSES[label].lower()}, but its flows are those of a "
+            f"{words.CLASSES[ours].lower()} plant."
+        )

@@ -1,0 +1,65 @@
+"""What a page is made of. Every string here is plain text, which the templates escape."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+Tone = Literal["", "good", "warning", "bad", "quiet"]
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A table cell that is more than its text."""
+
+    text: str
+    tone: Tone = ""
+    link: str | None = None
+    order: float | str | None = None
+    """What it sorts by, where that is not its text. An empty string sorts last."""
+
+
+@dataclass(frozen=True)
+class Text:
+    kind: ClassVar[str] = "text"
+    words: str
+    tone: Tone = ""
+
+
+@dataclass(frozen=True)
+class Formula:
+    kind: ClassVar[str] = "formula"
+    title: str
+    formula: str
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A table. A heading that starts with > belongs to a column of numbers."""
+
+    kind: ClassVar[str] = "listing"
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str | Cell]]
+    caption: str = ""
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class Chart:
+    kind: ClassVar[str] = "chart"
+    title: str
+    caption: str
+    figure: dict[str, Any]
+    wide: bool = False
+    zoomable: bool = False
+
+
+Block = Text | Formula | Listing | Chart
+
+
+@dataclass(frozen=True)
+class Section:
+    anchor: str
+    title: str
+    blocks: Sequence[Block]

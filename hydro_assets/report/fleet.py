@@ -1,0 +1,116 @@
+"""The fleet page: what it keeps of each plant, and how it sets them side by side."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hydro_assets.report import attention, charts, words
+from hydro_assets.report.attention import Concern, Finding
+from hydro_assets.report.blocks import Cell
+from hydro_assets.report.folder import plant_page
+from hydro_assets.report.plant import Plant, Row
+
+HEADINGS = (
+    "Plant",
+    "Class",
+    "Your label",
+    "Leading predictor",
+    "Model",
+    "Data quality",
+    "Data to",
+    "Results",
+)
+SHARES = {
+    "inflow_lag0": charts.BLUE,
+    "inflow_lag1": charts.SKY,
+    "inflow_lag2": "#bfe2f6",
+    "outflow_lag2": "#f6d58c",
+    "outflow_lag1": charts.ORANGE,
+}
+"""The common terms and their colours. The two that usually lead lie at the ends, where bars line up."""
+_NOTHING = Cell(words.MISSING, order="")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """All that is kept of a plant once its page is written, so that memory stays flat in a large fleet."""
+
+    id: str
+    name: str
+    simulated: bool
+    signature: Row
+    cells: Sequence[Cell]
+    findings: Sequence[Finding]
+
+    @property
+    def link(self) -> str:
+        return plant_page(self.id)
+
+    @property
+    def shares(self) -> dict[str, float]:
+        shares = {term: self.signature.get(f"{term}_percent") for term in SHARES}
+        return {term: share for term, share in shares.items() if share is not None}
+
+
+def entry(plant: Plant, findings: Sequence[Finding]) -> Entry:
+    operating_class, label = plant.signature.get("operating_class"), plant.facility.get("label")
+    leader = None if plant.ranking.empty else plant.ranking["predictor"].iloc[0]
+    cells = (
+        Cell(plant.name, link=plant_page(plant.id)),
+        Cell(words.CLASSES[operating_class]) if operating_class else _NOTHING,
+        Cell(words.CLASSES.get(label, label)) if label else _NOTHING,
+        Cell(words.capital(words.predictor(leader))) if leader else _NOTHING,
+        _adequacy(plant),
+        _quality(plant),
+        Cell(words.day(plant.span[1]), order=f"{plant.span[1]:%Y%m%d}") if plant.span else _NOTHING,
+        _freshness(findings),
+    )
+    return Entry(
+        plant.id, plant.name, bool(plant.facility.get("simulated")), plant.signature, cells, findings
+    )
+
+
+def _adequacy(plant: Plant) -> Cell:
+    if not plant.model:
+        return Cell("No model", "quiet", order="")
+    return Cell("Adequate", "good") if plant.model["adequate"] else Cell("Fails a check", "warning")
+
+
+def _quality(plant: Plant) -> Cell:
+    if count := len(plant.unmet_checks):
+        fatal = plant.unmet_checks[0]["severity"] == "fatal"
+        return (
+            Cell("Fatal", "bad", order=1000)
+            if fatal
+            else Cell(words.counted(count, "warning"), "warning", order=count)
+        )
+    return _NOTHING if plant.rows("data_quality").empty else Cell("Clean", "good", order=0)
+
+
+def _freshness(findings: Sequence[Finding]) -> Cell:
+    concerns = {finding.concern for finding in findings}
+    for order, concern in enumerate((attention.FAILED, attention.STALE)):
+        if concern in concerns:
+            return Cell(concern.title, "bad", order=order)
+    return Cell("Current", "good", order=2)
+
+
+def overview(entries: Sequence[Entry]) -> str:
+    classes = Counter(entry.signature.get("operating_class", "undetermined") for entry in entries)
+    kinds = [f"{classes[name]:,} {title.lower()}" for name, title in words.CLASSES.items() if classes[name]]
+    return f"{words.counted(len(entries), 'plant')}: {words.listed(kinds)}."
+
+
+def by_concern(entries: Sequence[Entry]) -> dict[Concern, list[tuple[Entry, Finding]]]:
+    found = [(entry, finding) for entry in entries for finding in entry.findings]
+    found.sort(key=lambda pair: (attention.CONCERNS.index(pair[1].concern), -pair[1].weight))
+    groups: dict[Concern, list[tuple[Entry, Finding]]] = {}
+    for entry, finding in found:
+        groups.setdefault(finding.concern, []).append((entry, finding))
+    return groups
+
+
+def by_inflow_share(entries: Sequence[Entry]) -> list[Entry]:
+    return sorted(
+        (entry for entry in entries if entry.shares), key=lambda entry: -entry.shares["inflow_lag0"]
+    )

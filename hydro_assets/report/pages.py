@@ -1,0 +1,94 @@
+"""Writing the report: each plant's page, then the fleet's."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import duckdb
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from hydro_assets import __version__
+from hydro_assets.fleet.model import ReportOptions
+from hydro_assets.report import attention, fleet, folder, summary, words
+from hydro_assets.report.plant import Plant
+from hydro_assets.report.sections import sections
+from hydro_assets.report.signature_space import signature_charts
+from hydro_assets.report.units import SYSTEMS
+from hydro_assets.warehouse.catalogue import connect
+from hydro_assets.warehouse.home import Home
+
+DEFAULT_TITLE = "Fleet report"
+_SIMILAR = """
+    SELECT own.facility_id, similar_facility_id, name
+    FROM similar_plants AS own JOIN facilities ON facilities.facility_id = similar_facility_id
+    WHERE rank <= 3 AND distance < 1 ORDER BY rank
+"""
+
+
+def write_report(home: Home, out: Path, options: ReportOptions) -> Path:
+    """Write the fleet page and a page for each stored facility into `out`. Returns the fleet page."""
+    home.require()
+    with home.lock("report"):
+        ids = home.facility_ids()
+        pages = {folder.INDEX, *map(folder.plant_page, ids)}
+        folder.claim(out, pages)
+        folder.copy_static(out)
+        writer, similar = _Writer(out, options), _similar_plants(home)
+        units = SYSTEMS[options.units]
+        entries = [writer.plant_page(Plant(home, name, units), similar.get(name, {})) for name in ids]
+        writer.fleet_page(sorted(entries, key=lambda entry: entry.name.casefold()))
+        folder.remove_other_pages(out, pages)
+    return out / folder.INDEX
+
+
+def _similar_plants(home: Home) -> dict[str, dict[str, str]]:
+    """For each facility, the ids and names of those most like it."""
+    similar: dict[str, dict[str, str]] = {}
+    with connect(home) as connection:
+        try:
+            rows = connection.execute(_SIMILAR).fetchall()
+        except duckdb.Error:
+            return {}  # a damaged file, which its own plant's page reports
+    for facility_id, other, name in rows:
+        similar.setdefault(facility_id, {})[other] = name
+    return similar
+
+
+class _Writer:
+    def __init__(self, out: Path, options: ReportOptions) -> None:
+        self.out = out
+        self.templates = Environment(
+            loader=PackageLoader("hydro_assets.report"),
+            autoescape=True,
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        self.templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+        now = datetime.now(UTC)
+        self.templates.globals.update(
+            words=words,
+            fleet_title=options.title or DEFAULT_TITLE,
+            units=SYSTEMS[options.units],
+            version=__version__,
+            written=f"{words.day(now)}, {now:%H:%M} UTC",
+        )
+
+    def plant_page(self, plant: Plant, similar: dict[str, str]) -> fleet.Entry:
+        body = {
+            "sections": sections(plant),
+            "behaviour": summary.behaviour(plant),
+            "trust": summary.trust(plant),
+        }
+        entry = fleet.entry(plant, attention.findings(plant))
+        self._write(entry.link, "plant.html", plant=plant, entry=entry, similar=similar, **body)
+        return entry
+
+    def fleet_page(self, entries: list[fleet.Entry]) -> None:
+        self._write(
+            folder.INDEX, "fleet.html", entries=entries, fleet=fleet, charts=signature_charts(entries)
+        )
+
+    def _write(self, page: str, template: str, **values: Any) -> None:
+        values |= {"mark": folder.generator_mark(page), "root": "../" * page.count("/")}
+        folder.write_page(self.out, page, self.templates.get_template(template).render(values))

@@ -1,0 +1,135 @@
+"""The sentences that open a plant's page: how it behaves, and how far to trust that."""
+
+from collections.abc import Iterator
+
+from hydro_assets.report import words
+from hydro_assets.report.attention import failed_checks
+from hydro_assets.report.plant import MAIN_MODEL, Plant
+
+NOTICEABLE_CYCLE_PERCENT = 10
+PROMPT_SHARE = 0.9
+"""A plant that passes this much of a rise on the same day has nothing more to pass on."""
+WEEK_DAYS = 7
+AGREEMENT = ((0.9, "agrees closely"), (0.7, "agrees fairly well"), (-1.0, "agrees poorly"))
+"""By r. At 0.7 the gauges account for half of the inflow's variance."""
+SKILFUL_NSE = 0.5
+"""The usual bar for a satisfactory simulation of flow."""
+
+
+def behaviour(plant: Plant) -> list[str]:
+    parts = (_operating_class, _response, _driver, _production)
+    said = [sentence for part in parts for sentence in part(plant)]
+    return said or ["There are no results yet from which to describe this plant. The sections below say why."]
+
+
+def trust(plant: Plant) -> list[str]:
+    parts = (_caveats, _records, _inflow, _model, _production_fit)
+    return [sentence for part in parts for sentence in part(plant)]
+
+
+def _operating_class(plant: Plant) -> Iterator[str]:
+    signature = plant.signature
+    if "storage_days" in signature:
+        days = signature["storage_days"]
+        amount = "less than a day" if days < 1 else f"about {words.figure(days, 2)} days"
+        yield (
+            f"{plant.name} runs as a {words.CLASSES[signature['operating_class']].lower()} plant: it carries "
+            f"{amount} of its mean flow from one season to another."
+        )
+    elif signature:
+        yield f"The flows do not show how {plant.name} is run. {plant.say(signature.get('reason'))}"
+    if signature.get("weekly_cycling_percent", 0) >= NOTICEABLE_CYCLE_PERCENT:
+        swing = words.percent(signature["weekly_cycling_percent"])
+        yield f"Release follows the week, swinging by {swing} of its mean between the highest and lowest day."
+
+
+def _response(plant: Plant) -> Iterator[str]:
+    steps = plant.rows("transfer_responses", model=MAIN_MODEL, input="inflow").set_index("lag")[
+        "step_response"
+    ]
+    if not {0, WEEK_DAYS} <= set(steps.index):
+        return
+    today, week = _share(steps[0]), _share(steps[WEEK_DAYS])
+    if steps[0] >= PROMPT_SHARE or today == week:
+        yield f"When inflow rises and stays up, it passes on {today} of the rise the same day" + (
+            "." if steps[0] >= PROMPT_SHARE else ", and no more after a week."
+        )
+    else:
+        yield f"When inflow rises and stays up, it passes on {today} of the rise the same day and {week} after a week."
+
+
+def _share(share: float) -> str:
+    return "none" if round(100 * share) <= 0 else words.percent(100 * share)
+
+
+def _driver(plant: Plant) -> Iterator[str]:
+    if not plant.ranking.empty:
+        leader = plant.ranking.iloc[0]
+        yield (
+            f"The best guide to a day's release is {words.predictor(leader['predictor'])}, with "
+            f"{words.percent(leader['percent'])} of what the flows explain."
+        )
+
+
+def _production(plant: Plant) -> Iterator[str]:
+    fit, flow = plant.row("production_parameters"), plant.units.flow
+    if "mw_per_m3s" not in fit:
+        return
+    per = 1 if flow.size == 1 else 1000
+    amount = flow.symbol if per == 1 else f"{per:,} {flow.symbol}"
+    limit = (
+        f", up to a release of about {flow.text(fit['turbine_limit_m3s'])}"
+        if fit.get("limit_reached")
+        else ""
+    )
+    yield f"Each {amount} through the turbines makes {words.figure(fit['mw_per_m3s'] * flow.size * per)} MW{limit}."
+    if judged := plant.rows("production_months").dropna(subset=["expected_low_mwh", "energy_mwh"]).shape[0]:
+        yield f"Output fell short in {len(plant.shortfalls) or 'none'} of {judged} months."
+
+
+def _caveats(plant: Plant) -> Iterator[str]:
+    if plant.facility.get("simulated"):
+        yield "The records are simulated."
+    if plant.with_status("failed"):
+        yield "The last run failed, so results may be missing or left from an earlier one."
+    elif plant.is_stale:
+        yield "Some results are out of date."
+
+
+def _records(plant: Plant) -> Iterator[str]:
+    if plant.span:
+        rejected, warnings = len(plant.rows("quarantine")), len(plant.unmet_checks)
+        found = f"set aside {words.counted(rejected, 'value')}" if rejected else "rejected nothing"
+        raised = words.counted(warnings, "warning") if warnings else "no warnings"
+        first, last = map(words.month, plant.span)
+        yield f"Screening the records from {first} to {last} {found} and raised {raised}."
+
+
+def _inflow(plant: Plant) -> Iterator[str]:
+    if "r" in plant.inflow:
+        r, days = plant.inflow["r"], words.counted(int(plant.inflow["n"]), "day")
+        verdict = next(phrase for least, phrase in AGREEMENT if r >= least)
+        yield f"The inflow {verdict} with the upstream gauges (r = {words.fixed(r, 3)} over {days})."
+    elif plant.inflow:
+        yield "The inflow has not been checked against a gauge."
+
+
+def _model(plant: Plant) -> Iterator[str]:
+    if not plant.model:
+        return
+    if plant.model["adequate"]:
+        yield "The inflow-release model passes all its required checks."
+    else:
+        yield f"The inflow-release model fails on {failed_checks(plant)}, so take its figures as approximate."
+    nse = plant.row("transfer_skill", model=MAIN_MODEL, prediction="simulation").get("nse")
+    if nse is not None:
+        share = _share(nse)
+        advice = "" if nse >= SKILFUL_NSE else ": do not use it to simulate this plant"
+        yield f"In years that it had not seen, inflow alone explained {share} of the variation in release{advice}."
+
+
+def _production_fit(plant: Plant) -> Iterator[str]:
+    score = plant.row("production_regressions", model="physical", month=None).get("cv_r2")
+    if score is not None:
+        share = "over 99%" if score > 0.99 else _share(score)
+        yield f"The production model explains {share} of the variation in power, in years left out of its fit."

@@ -1,0 +1,120 @@
+"""Numbers, dates and the warehouse's codes, as a reader would say them."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+MISSING = "\N{EN DASH}"
+MINUS = "\N{MINUS SIGN}"
+TIMES = "\N{MULTIPLICATION SIGN}"
+_MOST_DECIMALS = 6
+_SMALLEST_P = 0.001
+
+CLASSES = {"storage": "Storage", "run_of_river": "Run-of-river", "undetermined": "Undetermined"}
+ANALYSES = {
+    "agency_records": "Agency records",
+    "fleet_readings": "Plant records",
+    "gauge_flows": "Gauges",
+    "weather": "Weather",
+    "corrected_inflow": "Inflow",
+    "transfer_functions": "Inflow-release model",
+    "dominance": "Dominance",
+    "signatures": "Signature",
+    "production_regressions": "Production model",
+    "head_regressions": "Level model",
+}
+METHODS = {
+    "smoother": "smoothed water balance",
+    "butterworth": "water balance on filtered levels",
+    "balance": "daily water balance",
+    "reported": "reported inflow",
+    "raw": "uncorrected inflow",
+}
+SHORTFALL_CAUSES = {
+    "lasting_loss": "Lasting loss of efficiency",
+    "bypassed_turbines": "Water bypassed the turbines",
+    "unexplained": "Unexplained",
+}
+
+
+def figure(value: Any, digits: int = 3) -> str:
+    """A number to so many significant digits, with its whole part in full."""
+    if pd.isna(value) or not math.isfinite(value):
+        return MISSING
+    if abs(value) < 10**-_MOST_DECIMALS:
+        return "0"
+    decimals = digits - 1 - math.floor(math.log10(abs(value)))
+    return fixed(value, min(max(decimals, 0), _MOST_DECIMALS))
+
+
+def fixed(value: Any, decimals: int = 0) -> str:
+    return MISSING if pd.isna(value) else f"{value:z,.{decimals}f}".replace("-", MINUS)
+
+
+def percent(value: Any) -> str:
+    return MISSING if pd.isna(value) else f"{fixed(value)}%"
+
+
+def p_value(value: Any) -> str:
+    return f"< {_SMALLEST_P}" if pd.notna(value) and value < _SMALLEST_P else fixed(value, 3)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Iterable[str]) -> str:
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def day(value: Any) -> str:
+    return MISSING if pd.isna(value) else f"{value.day} {value:%b %Y}"
+
+
+def month(value: Any) -> str:
+    return f"{value:%b %Y}"
+
+
+def text(value: Any) -> str:
+    """A stored text, which may be null."""
+    return value if isinstance(value, str) else ""
+
+
+def capital(words: str) -> str:
+    return words[:1].upper() + words[1:]
+
+
+def sentence(words: Any) -> str:
+    """A stored note, begun and ended as a sentence. A name such as capacity_mw keeps its spelling."""
+    words = text(words).strip()
+    if not words:
+        return ""
+    words = words if "_" in words.split()[0] or words.startswith("r =") else capital(words)
+    return words if words[-1] in ".?!" else f"{words}."
+
+
+def code(name: str) -> str:
+    """A code such as white_residuals, as a heading."""
+    return capital(name.replace("_", " "))
+
+
+def analysis(name: str) -> str:
+    stage, _, part = name.partition(".")
+    title = ANALYSES.get(stage, code(stage))
+    return f"{title}: {part.replace('_', ' ')}" if part else title
+
+
+def series(name: str) -> str:
+    if name.startswith("upstream_"):
+        return f"release of {name.removeprefix('upstream_')}"
+    return "release" if name == "outflow" else name
+
+
+def predictor(name: str) -> str:
+    """A term of a daily model, such as outflow_lag1."""
+    quantity, _, lag = name.rpartition("_lag")
+    recent = {"0": "today's", "1": "yesterday's"}
+    return f"{recent[lag]} {series(quantity)}" if lag in recent else f"{series(quantity)} {lag} days ago"
