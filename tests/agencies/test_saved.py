@@ -113,6 +113,16 @@ def test_a_bad_file_is_refused_with_the_place(read_text, content, words):
         read_text(content)
 
 
+def test_the_entry_can_shift_days_and_name_a_zone_but_not_change_the_layout(read_text):
+    rain = dly("202002", "PRCP", "  254  7")
+    assert as_written(read_text(rain, shift_days={"precipitation": -1})) == {"2020-01-31": 25.4}
+    no_zone = rdb("datetime 7_00060", "2020-01-01_06:00 1")
+    assert as_written(read_text(no_zone, timezone="America/New_York")) == {"2020-01-01T11:00:00": 1}
+    with pytest.raises(InputError, match="'stamps' cannot apply"):
+        read_text(rain, stamps="end")
+    assert read_text(ARCHIVE + "USC00000001,2020-01-01,1,0.25,\n", missing=["-99"]) is None
+
+
 def test_the_size_limit_applies_after_decompression(read_text, monkeypatch):
     monkeypatch.setattr(saved, "MAX_BYTES", 1024**2)
     with pytest.raises(InputError, match="more than 1 MiB"):

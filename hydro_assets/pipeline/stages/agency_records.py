@@ -28,7 +28,7 @@ def run(context: Context) -> Outcome:
             "source_status": pd.DataFrame(map(_status, done)),
             "source_revisions": pd.concat(map(_revisions, done), ignore_index=True),
         },
-        " ".join([summary, *(f"{one.entry.label} is stale. {one.reason}" for one in stale)]),
+        f"{summary} {len(stale)} stale; see source_status. {stale[0].reason}" if stale else summary,
         headline={"series": len(done), "stale": len(stale), "new_values": n_new, "revised_values": n_revised},
     )
 

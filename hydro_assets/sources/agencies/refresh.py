@@ -51,9 +51,12 @@ class Refresh:
 
     @property
     def reason(self) -> str | None:
-        no_values = f"{self.entry.agency} has no values for this series. Check the id and any 'start'."
-        cause = self.status.failure or (no_values if self.values.empty else None)
-        return " ".join(filter(None, (cause, *self.notes))) or None
+        words = list(self.notes)
+        if self.status.failure:
+            words.insert(0, f"{self.entry.label} could not be refreshed: {self.status.failure}")
+        elif self.values.empty:
+            words.insert(0, f"{self.entry.label} has no values. Check the id and any 'start'.")
+        return " ".join(words) or None
 
 
 def refresh(
@@ -78,7 +81,7 @@ def refresh(
             fresh = _fetch(state, client, service, windows)
             _commit(state, client, service, fresh)
     except SourceError as error:
-        state.status.failure = f"{entry.agency} could not be read: {error}"
+        state.status.failure = str(error)
         if service.replies:
             state.store.keep_replies("failed", service.replies)
     else:

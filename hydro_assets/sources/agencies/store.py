@@ -109,7 +109,7 @@ class Store:
 
     def sweep(self) -> None:
         """Remove what a killed run left half written. The caller holds the facility's lock."""
-        for leftover in self.folder.glob(f"*{TEMPORARY_SUFFIX}"):
+        for leftover in self.folder.rglob(f"*{TEMPORARY_SUFFIX}"):
             leftover.unlink()
 
 

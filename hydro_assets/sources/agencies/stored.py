@@ -22,8 +22,9 @@ def read_stored(entry: AgencyEntry, role: Role, cache: Path, timezone: str) -> R
     store = Store(cache / entry.key)
     values = store.read_values()
     if values is None:
-        why = store.read_status().failure or "Fetch it with `hydro run`."
-        raise SourceError(f"{entry.label} has not been fetched yet. {why}")
+        failure = store.read_status().failure
+        remedy = f"At the last try, {failure}" if failure else "Fetch it with `hydro run`."
+        raise SourceError(f"{entry.label} has not been fetched yet. {remedy}")
     if values.empty:
         return Reading([], notes=[f"{entry.label} has no values. Check the id."])
     values["row"] = np.arange(1, len(values) + 1)

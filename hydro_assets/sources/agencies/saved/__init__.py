@@ -3,17 +3,21 @@
 import gzip
 import re
 import zlib
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from hydro_assets.errors import InputError
 from hydro_assets.fleet.files import FileEntry
-from hydro_assets.sources.series import Reading
+from hydro_assets.sources.series import Reading, Series
 
 # Enough for the comments that open an RDB file of a hundred sites.
 HEAD_BYTES = 128 * 1024
 # Forty years of 15-minute values, or the longest station history, take under half of this.
 MAX_BYTES = 256 * 1024**2
 
+_KEYS_THAT_APPLY = {"path", "id", "columns", "time", "timezone", "shift_days"}
 _STATION = "[A-Z]{2}[A-Za-z0-9_-]{9}"
 _FORMATS = {
     "rdb": r"(?:#[^\n]*\n|\r?\n)*+agency_cd\tsite_no\tdatetime\t",
@@ -32,17 +36,32 @@ def read_saved(path: Path, entry: FileEntry, name: str, timezone: str) -> Readin
     kind = next((kind for kind, pattern in _FORMATS.items() if re.match(pattern, head)), None)
     if kind is None:
         return None
-
-    from hydro_assets.sources.agencies.saved import noaa, rdb
-
-    lines = _read_lines(path, name)
+    layout_keys = sorted(entry.model_dump(exclude_defaults=True).keys() - _KEYS_THAT_APPLY)
+    if layout_keys and kind == "with_header":
+        return None  # An ordinary table too, which the entry describes in its own way.
     try:
-        if kind == "rdb":
-            return rdb.read_rdb(lines, entry, name, timezone)
-        readers = {"dly": noaa.read_dly, "by_station": noaa.read_by_station, "with_header": noaa.read_table}
-        return readers[kind](lines, entry, name)
+        if layout_keys:
+            raise ValueError(f"its layout is the agency's, so '{layout_keys[0]}' cannot apply. Remove it.")
+        reading = _read(kind, _read_lines(path, name), entry, name, entry.timezone or timezone)
+        return reading and replace(reading, series=[_shifted(series, entry) for series in reading.series])
     except ValueError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+def _read(kind: str, lines: list[str], entry: FileEntry, name: str, timezone: str) -> Reading | None:
+    from hydro_assets.sources.agencies.saved import noaa, rdb
+
+    if kind == "rdb":
+        return rdb.read_rdb(lines, entry, name, timezone)
+    readers = {"dly": noaa.read_dly, "by_station": noaa.read_by_station, "with_header": noaa.read_table}
+    return readers[kind](lines, entry, name)
+
+
+def _shifted(series: Series, entry: FileEntry) -> Series:
+    days = entry.shift_of(series.measure.quantity)
+    if days and series.step == "monthly":
+        raise ValueError("it is monthly, so 'shift_days' cannot apply. Remove it.")
+    return replace(series, time=series.time + np.timedelta64(days, "D"))
 
 
 def _read_bytes(path: Path, limit: int) -> bytes:

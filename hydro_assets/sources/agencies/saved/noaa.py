@@ -61,9 +61,9 @@ def read_by_station(lines: list[str], entry: FileEntry, name: str) -> Reading:
 
 
 def read_table(lines: list[str], entry: FileEntry, name: str) -> Reading | None:
-    """None where the fleet file describes the table as one of its own making."""
+    """None where its dates, or the columns that the entry wants, are not NOAA's own."""
     records = list(_records(lines))
-    if entry.time_format or not set(entry.columns.values()) <= set(_QUANTITIES):
+    if not set(entry.columns.values()) <= set(_QUANTITIES):
         return None
     if not re.fullmatch(r"\d{4}-\d\d(-\d\d)?", records[0][1]["DATE"]):
         return None
