@@ -74,11 +74,11 @@ def _unknown_key(location: Location) -> str:
     return f"unknown key '{key}'. {remedy}"
 
 
-def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for inner in get_args(annotation):
-        yield from _models_in(inner)
+        yield from models_in(inner)
 
 
 def _keys_at(location: Location) -> set[str]:
@@ -86,7 +86,7 @@ def _keys_at(location: Location) -> set[str]:
     for part in location:
         fields = [model.model_fields[part] for model in models if part in model.model_fields]
         if fields:
-            models = [inner for field in fields for inner in _models_in(field.annotation)]
+            models = [inner for field in fields for inner in models_in(field.annotation)]
         elif part in ("<file>", "<agency>"):
             models = [model for model in models if ("source" in model.model_fields) == (part == "<agency>")]
     return {field.alias or name for model in models for name, field in model.model_fields.items()}

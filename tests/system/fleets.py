@@ -42,7 +42,7 @@ def contents(folder):
     with connect(Home(folder)) as connection:
         return {
             name: connection.execute(
-                f"SELECT COLUMNS(c -> c <> 'computed_at') FROM {name} ORDER BY ALL"
+                f"SELECT COLUMNS(lambda c: c <> 'computed_at') FROM {name} ORDER BY ALL"
             ).fetchall()
             for name in TABLES
         }

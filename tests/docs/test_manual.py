@@ -1,0 +1,81 @@
+"""The manual's commands, queries and examples are run as they are written."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from docs.generate import pages
+from hydro_assets.fleet.model import FleetFile
+from hydro_assets.warehouse.catalogue import query
+from tests.support import CHECKOUT
+
+PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").rglob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+def pages_with(*languages):
+    found = [page for page in PAGES if any(blocks(page, language) for language in languages)]
+    return pytest.mark.parametrize("page", found, ids=lambda page: str(page.relative_to(CHECKOUT)))
+
+
+def test_the_reference_pages_are_current():
+    for page, content in pages().items():
+        assert page.read_text(encoding="utf-8") == content, "run `python -m docs.generate`"
+
+
+@pages_with("sql")
+def test_queries_give_rows(page, demo_home):
+    for sql in blocks(page, "sql"):
+        assert len(query(demo_home, sql).columns), sql
+
+
+@pages_with("toml")
+def test_fleet_file_examples_are_valid(page):
+    """An example may be a whole file, or only some keys of one facility."""
+    stub = {"id": "example", "records": ["example.csv"]}
+    for text in blocks(page, "toml"):
+        document = tomllib.loads(text)
+        own = {key: document.pop(key) for key in list(document) if key not in FleetFile.model_fields}
+        facilities = document.get("facility", own)
+        document["facility"] = [
+            stub | f for f in (facilities if isinstance(facilities, list) else [facilities])
+        ]
+        assert FleetFile.model_validate(document).facility
+
+
+@pages_with("sh", "python")
+def test_commands_and_programs_run(page, demo_home, tmp_path):
+    shutil.copytree(demo_home.path, tmp_path / "hydro-home")
+    env = os.environ | {
+        "HYDRO_HOME": str(tmp_path / "hydro-home"),
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+    }
+    scripts = [
+        ["bash", "-euo", "pipefail", "-c", "\n".join(blocks(page, "sh"))],
+        [sys.executable, "-c", "\n".join(blocks(page, "python"))],
+    ]
+    for script in scripts:
+        result = subprocess.run(script, cwd=tmp_path, env=env, capture_output=True, text=True)
+        assert result.returncode == 0, result.stdout + result.stderr
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)", page.read_text(encoding="utf-8"), re.M)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(encoding="utf-8"), flags=re.S)
+        for file, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", prose):
+            target = page.parent / file if file else page
+            assert target.exists() and (not anchor or anchor in anchors(target)), (page.name, file, anchor)
