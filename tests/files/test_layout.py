@@ -16,6 +16,7 @@ PLANTS = "plant,code,date,outflow_m3s\n" + "".join(
     for plant, code in (("Três", 10), ("B", 20))
 )
 MONTHS = list(calendar.month_abbr)[1:]
+PORTUGUESE = ["jan", "fev", "mar", "abr", "mai", "jun", "jul", "ago", "set", "out", "nov", "dez"]
 
 
 def by_month(corner, months):
@@ -72,13 +73,11 @@ def test_one_plant_of_many(tmp_path, where):
 def test_many_plants_are_never_mixed(tmp_path):
     with pytest.raises(InputError, match="where = "):
         read(tmp_path, PLANTS)
-    with pytest.raises(InputError, match="no row where 'plant' is 'C'.*'B', 'Três'"):
+    with pytest.raises(InputError, match=r"no row where 'plant' is 'C'.*'B', 'Três'"):
         read(tmp_path, PLANTS, where={"plant": "C"})
 
 
-@pytest.mark.parametrize(
-    "months", [MONTHS, range(1, 13), ["jan", "fev", "mar", "abr", "mai", "jun", "jul", "ago", "set", "out", "nov", "dez"]]
-)
+@pytest.mark.parametrize("months", [MONTHS, range(1, 13), PORTUGUESE])
 def test_year_by_month(tmp_path, months):
     reading = read(tmp_path, by_month("Year", months), by_month="energy_mwh")
     assert contents(reading)[11:13] == [
@@ -117,8 +116,9 @@ def test_a_curve_with_a_title_and_a_footer(tmp_path):
     }
 
 
-def test_text_within_a_curve_stops_the_read(tmp_path):
-    (tmp_path / "curve.csv").write_text("elevation_m,storage_m3\n1,10\n2,2O\n3,30\n")
+@pytest.mark.parametrize("rest", ["3,30\n", ""])
+def test_text_within_a_curve_stops_the_read(tmp_path, rest):
+    (tmp_path / "curve.csv").write_text("elevation_m,storage_m3\n1,10\n2,2O\n" + rest)
     with pytest.raises(InputError, match="line 3: '2O' is not a number"):
         read_numbers(TableFile(path="curve.csv"), tmp_path)
 

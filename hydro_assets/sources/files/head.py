@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from hydro_assets.sources.files import names
 from hydro_assets.sources.files.sheet import Head
@@ -53,7 +53,9 @@ def _mostly_figures(row: list[str]) -> bool:
 
 def _candidates(top: list[list[str]]) -> Iterator[tuple[int, int, list[str]]]:
     """Each row alone, and joined with the next where that may hold the units."""
-    for index, (row, below) in enumerate(zip_longest(top, top[1:], fillvalue=[])):
+    for index, (row, below) in enumerate(pairwise([*top, []])):
+        if len(row) < 2:
+            continue
         yield index, index, row
         if any(below) and not any(map(is_figure, below)):
             pairs = zip_longest(row, below, fillvalue="")

@@ -1,5 +1,6 @@
 """Which columns of a table hold what."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import product
@@ -10,6 +11,8 @@ from hydro_assets.fleet.units import MEASURES, Measure, measure
 from hydro_assets.sources.files import names
 from hydro_assets.sources.files.dates import is_clock
 from hydro_assets.sources.files.sheet import Sheet, listed
+
+_HEADER_FORMS: tuple[Callable[[str], str], ...] = (str.strip, names.fold, names.key)
 
 
 class HeaderError(InputError):
@@ -120,7 +123,7 @@ def _position(sheet: Sheet, header: str, fleet_key: str) -> int:
     """The closest kind of match wins, so `Flow` and `FLOW` can still be told apart."""
     headers = sheet.head.headers
     first_lines = [candidate.partition("\n")[0] for candidate in headers]  # without a unit written below
-    for candidates, form in product((headers, first_lines), (str.strip, names.fold, names.key)):
+    for candidates, form in product((headers, first_lines), _HEADER_FORMS):
         found = [column for column, candidate in enumerate(candidates) if form(candidate) == form(header)]
         if len(found) == 1:
             return found[0]

@@ -89,6 +89,8 @@ def month_number(word: str) -> int | None:
 
 def month_columns(headers: list[str]) -> dict[int, int]:
     """Position to month, if the headers have all twelve months, by name or by number."""
+    if len(headers) < len(_MONTH_NAMES):
+        return {}
     named = {i: month for i, header in enumerate(headers) if (month := month_number(header))}
     numbered = {i: int(header) for i, header in enumerate(headers) if re.fullmatch(r"\d\d?", header)}
     return next((found for found in (named, numbered) if sorted(found.values()) == [*range(1, 13)]), {})

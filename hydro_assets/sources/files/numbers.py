@@ -65,7 +65,7 @@ class _Readings:
         return int((point & ~comma).sum() - (comma & ~point).sum())
 
     def two_way(self) -> Mask:
-        return np.abs(self.under["."] - self.under[","]) > 0
+        return (self.under["."] < self.under[","]) | (self.under["."] > self.under[","])
 
 
 def parse_numbers(

@@ -117,7 +117,8 @@ def _numbers(sheet: Sheet, entry: TableFile) -> pd.DataFrame:
         raise InputError(f"{sheet.name} has no row of numbers below its header. Check the file.")
     rows.passed_over(sheet, cells.select(~numbered), layout)
     # With no quarantine for such a table, a bad row stops the read, unless it is a note at the foot.
-    if (bad := numbered & (cells.misaligned | (unreadable & ~rows.below_the_last(whole)))).any():
+    footer = rows.below_the_last(whole) & numbers[min(numbers)].unreadable
+    if (bad := numbered & ~footer & (cells.misaligned | unreadable)).any():
         first = int(np.argmax(bad))
         text = next((cells.text[c][first].as_py() for c in numbers if numbers[c].unreadable[first]), None)
         cause = f"'{text}' is not a number" if text else "the cells do not line up with the headers"

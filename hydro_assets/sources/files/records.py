@@ -45,14 +45,14 @@ class Records:
         """Quarantine every value in these rows. `reason` may quote the row's `{stamp}`."""
         for measure, column in self.layout.values if which.any() else []:
             numbers = self.numbers[column]
-            for position in np.flatnonzero(which & (numbers.unreadable | ~np.isnan(numbers.value))):
+            for position in np.flatnonzero(which & (numbers.unreadable | ~np.isnan(numbers.value))).tolist():
                 why = reason.replace("{stamp}", self.written_stamp(position))
                 self._reject(position, column, measure.quantity, None, check, why)
 
     def reject_text(self, column: int, quantity: str, time: NDArray[np.datetime64]) -> None:
         """Quarantine the cells of one column that are not numbers."""
         reason = "Not a number. If it stands for no value, list it under 'missing'."
-        for position in np.flatnonzero(self.numbers[column].unreadable):
+        for position in np.flatnonzero(self.numbers[column].unreadable).tolist():
             self._reject(position, column, quantity, time[position], "not_a_number", reason)
 
     def _reject(

@@ -45,6 +45,11 @@ def detect_step(wall_s: Integers, month_only: bool) -> Step:
     )
 
 
+def daily_rows(seconds: Integers) -> int:
+    """How many stamps come exactly a day after the one before."""
+    return int(np.count_nonzero(np.diff(in_order(seconds)) == DAY_S))
+
+
 def straddles_midnight(clock_s: Integers) -> bool:
     """Whether daily stamps are 23:00 for part of the year and 00:00 for the rest, as a day's end is on a
     clock that ignores daylight saving. The midnights then belong to the day before, like the others."""

@@ -15,6 +15,7 @@ from hydro_assets.sources.files.sheet import Floats, Integers
 from hydro_assets.sources.series import Series, Step
 
 _FEW_STAMPS = 3
+_MONTH_DAYS = 30
 
 
 def to_series(records: Records, step: Step, entry: FileEntry, facility_zone: str) -> list[Series]:
@@ -24,6 +25,11 @@ def to_series(records: Records, step: Step, entry: FileEntry, facility_zone: str
         raise InputError(f"{records.sheet.name} is monthly, so 'shift_days' cannot apply. Remove it.")
     when = _instants(records, zone) if step == "subdaily" else _periods(records, step, entry, facility_zone)
     _check_one_series(records, when.view(np.int64))
+    if step == "subdaily" and (days := steps.daily_rows(when.view(np.int64))) >= _MONTH_DAYS:
+        records.notes.append(
+            f"{records.sheet.name}: read as sub-daily, though {days:,} rows are a day apart. "
+            "If those are daily means, give them a file of their own"
+        )
     series = []
     for measure, column in records.layout.values:
         original = records.numbers[column].value
