@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -20,11 +19,13 @@ from hydro_assets.quality.fleet import record_digests
 from hydro_assets.quality.quantities import FLOWS, GAUGE, RECORDS, WEATHER
 from hydro_assets.quality.screening import Screen
 from hydro_assets.quality.suites import validate
+from hydro_assets.sources.agencies import read_agency_entry
 from hydro_assets.sources.files import read_file_entry
 from hydro_assets.sources.series import Reading, Series
 from hydro_assets.warehouse.tables import TABLES
 
 Role = Literal["records", "gauges", "weather"]
+_DTYPES = {"DOUBLE": "float64", "DATE": "datetime64[s]", "TIMESTAMP": "datetime64[s]"}
 
 
 @dataclass(frozen=True)
@@ -41,16 +42,18 @@ class Ingested:
     def rejected(self) -> int:
         return len(self.logs["quarantine"])
 
+    def declared(self, table: str, names: Sequence[str] | None = None) -> pd.DataFrame:
+        """A table of readings with its declared columns, or these, also where the facility lacks them."""
+        types = {column.name: _DTYPES.get(column.type, "str") for column in TABLES[table].columns}
+        rows = self.readings[table].reindex(columns=names or list(types))
+        return rows.astype({name: types[name] for name in rows if name not in self.readings[table]})
+
     def checked_tables(self, context: Context) -> dict[str, pd.DataFrame]:
         """Every table of the stage, with the results of its suite."""
         overrides = context.settings.expectations
-        # An operator's check may name any declared column, also one that this facility lacks.
-        declared = {
-            name: rows.reindex(columns=[column.name for column in TABLES[name].columns])
-            for name, rows in self.readings.items()
-            if self.stage in overrides
-        }
-        report = validate(self.stage, self.findings.frame(), overrides, self.findings.words, declared)
+        # Only an operator's own checks read the rows.
+        rows = {name: self.declared(name) for name in self.readings if self.stage in overrides}
+        report = validate(self.stage, self.findings.frame(), overrides, self.findings.words, rows)
         return self.readings | self.logs | {"data_quality": report}
 
 
@@ -115,14 +118,24 @@ def ingest_weather(context: Context) -> Ingested:
     )
 
 
+def without_unfetched(context: Context) -> tuple[Context, list[str]]:
+    """The context less the agency entries that have nothing stored yet, and their names."""
+    facility = context.facility
+    if not facility.agency_entries:
+        return context, []
+    from hydro_assets.sources.agencies.store import Store
+
+    cache = context.home.sources(facility.id)
+    absent = [entry for entry in facility.agency_entries if not Store(cache / entry.key).values_path.exists()]
+    kept = {role: tuple(e for e in getattr(facility, role) if e not in absent) for role in get_args(Role)}
+    return replace(context, facility=facility.model_copy(update=kept)), [entry.label for entry in absent]
+
+
 def _read(context: Context, entry: FileEntry | AgencyEntry, role: Role) -> Reading:
     zone = context.facility.timezone
     if isinstance(entry, FileEntry):
         return read_file_entry(entry, context.folder, zone)
-    from hydro_assets.sources.agencies import read_agency_entry
-
-    cache: Path = context.home.sources(context.facility.id)
-    return read_agency_entry(entry, role, cache, zone)
+    return read_agency_entry(entry, role, context.home.sources(context.facility.id), zone)
 
 
 def _as_gauge(reading: Reading, entry: FileEntry | AgencyEntry) -> Reading:
@@ -153,11 +166,20 @@ def _source_files(readings: Sequence[Reading], used: Sequence[str], role: Role) 
         [
             {"role": role, "entry": number, "used": series.measure.column in used}
             | _extent(series)
-            | {"notes": "; ".join(note.rstrip(".") for note in reading.notes) or None}
+            | {"notes": _notes_on(series.file, reading)}
             for number, reading in enumerate(readings, 1)
             for series in reading.series
         ]
     )
+
+
+def _notes_on(file: str, reading: Reading) -> str | None:
+    """The reading's notes, less those that it addresses to its other files."""
+    others = tuple({f"{series.file}: " for series in reading.series if series.file != file})
+    notes = [
+        note.removeprefix(f"{file}: ").rstrip(".") for note in reading.notes if not note.startswith(others)
+    ]
+    return "; ".join(notes) or None
 
 
 def _extent(series: Series) -> dict[str, object]:

@@ -20,6 +20,7 @@ from hydro_assets.quality.witnesses import (
 # A jump is a change this many times those around it, and several times the record's larger ones.
 JUMP_OVER_LOCAL = 8
 JUMP_OVER_USUAL = 4
+WILD_OVER_USUAL = 300
 NEIGHBOURS = 10
 # Longest spike: a day, or seven readings if that is more. What lasts longer is a pair of datum steps.
 SPIKE_READINGS = 7
@@ -71,7 +72,10 @@ class Changes:
     @cached_property
     def jumps(self) -> Index:
         big = np.flatnonzero(self.size > JUMP_OVER_USUAL * self.large)
-        return big[self.size[big] > JUMP_OVER_LOCAL * self.local(big)]
+        # Where wrong values crowd together, the changes around one are wrong too.
+        return big[
+            self.size[big] > np.minimum(JUMP_OVER_LOCAL * self.local(big), WILD_OVER_USUAL * self.large)
+        ]
 
     def around(self, index: Index, offsets: Index) -> Floats:
         """The sizes at these offsets from each change, mirrored at the ends of the record."""

@@ -2,6 +2,7 @@
 
 import inspect
 import logging
+import math
 from collections.abc import Mapping
 from functools import cache
 from types import MappingProxyType
@@ -14,6 +15,7 @@ from hydro_assets.fleet.settings.quality import Check, Overrides, shipped_suite,
 
 COLUMNS = ["suite", "check", "expectation", "severity", "success", "reason"]
 _COLUMN_ARGUMENTS = ("column", "column_A", "column_B")
+_BOUNDS = tuple(f"expect_column_{what}_to_be_between" for what in ("min", "max", "values"))
 _NOTHING: Mapping[str, Any] = MappingProxyType({})
 
 
@@ -57,9 +59,26 @@ def checks_of(suite: str, overrides: Overrides) -> dict[str, Check]:
     """The enabled checks of a suite, by name, once the operator's changes are laid over the shipped ones."""
     keys = dict(shipped_suite(suite))
     for name, change in overrides.get(suite, {}).items():
-        keys[name] = keys.get(name, {}) | change.model_dump(exclude_unset=True)
+        if name not in keys and not change.expectation:
+            raise _refusal(suite, name, f"the suite has no such check. {suggestion(name, keys)}")
+        # Another type of expectation takes other arguments, so it replaces the check whole.
+        same_type = change.expectation in (None, keys.get(name, {}).get("expectation"))
+        keys[name] = (keys[name] if same_type else {}) | change.model_dump(exclude_unset=True)
     checks = {name: Check(**given) for name, given in keys.items()}
     return {name: check for name, check in checks.items() if check.enabled}
+
+
+def out_of_bounds(suite: str, figures: Mapping[str, float], overrides: Overrides) -> dict[str, Check]:
+    """The checks that put plain bounds on a figure and would fail: a preview without Great Expectations."""
+    failing = {}
+    for name, check in checks_of(suite, overrides).items():
+        given = _arguments(check)
+        figure = figures.get(str(given.get("column")))
+        low, high = given.get("min_value", -math.inf), given.get("max_value", math.inf)
+        plain = check.expectation in _BOUNDS and all(isinstance(bound, int | float) for bound in (low, high))
+        if plain and figure is not None and (figure < low or figure > high):
+            failing[name] = check
+    return failing
 
 
 def _arguments(check: Check) -> dict[str, Any]:

@@ -104,7 +104,7 @@ SOURCE_FILES = Table(
         instant("first_time", "Earliest stamp with a value; the local date for a daily or monthly row"),
         instant("last_time", "Latest such stamp"),
         flag("used", "False for a quantity that has no place under this role, such as a level under weather"),
-        text("notes", "What the reader detected or passed over in this entry"),
+        text("notes", "What the reader detected or passed over in the file"),
     ),
 )
 RECORD_DIGESTS = Table(
