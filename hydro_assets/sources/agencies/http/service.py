@@ -13,7 +13,6 @@ from time import sleep
 from typing import Any
 from urllib.parse import urlencode, urljoin, urlsplit
 
-from hydro_assets import __version__
 from hydro_assets.errors import SourceError
 from hydro_assets.sources.agencies.http import outages
 from hydro_assets.sources.agencies.http.exchange import Response, Session, Unavailable, exchange
@@ -117,7 +116,7 @@ class Service:
     def _credentials(self, url: str) -> tuple[dict[str, str], dict[str, str]]:
         """The query parameters and the headers to add."""
         endpoint = self.endpoint
-        headers = {"Accept": endpoint.accept, "User-Agent": f"hydro-assets/{__version__}"}
+        headers = {"Accept": endpoint.accept, "User-Agent": "hydro-assets"}
         if not endpoint.key_variable:
             return {}, headers
         key = read_key(endpoint.key_variable)
