@@ -2,13 +2,13 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, cast
 from zoneinfo import ZoneInfo
 
-from pydantic import Discriminator, Field, PositiveInt, Tag, field_validator, model_validator
+from pydantic import Discriminator, Field, PositiveInt, Tag, ValidationInfo, field_validator, model_validator
 
 from hydro_assets.errors import UsageError
-from hydro_assets.fleet.agencies import AgencyEntry
+from hydro_assets.fleet.agencies import AgencyEntry, Role
 from hydro_assets.fleet.base import Section
 from hydro_assets.fleet.curves import CurveEntry
 from hydro_assets.fleet.files import FileEntry
@@ -95,6 +95,14 @@ class Facility(Section):
         if any(gauge.id is None for gauge in gauges):
             raise ValueError('a gauge has no id. Write it as { id = "03528000", path = "..." }.')
         return gauges
+
+    @field_validator("records", "gauges", "weather")
+    @classmethod
+    def _agencies_fit_their_role(cls, entries: tuple[Entry, ...], info: ValidationInfo) -> tuple[Entry, ...]:
+        for entry in entries:
+            if isinstance(entry, AgencyEntry):
+                entry.quantity_under(cast(Role, info.field_name))
+        return entries
 
     @model_validator(mode="after")
     def _one_area(self) -> Self:
