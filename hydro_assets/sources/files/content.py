@@ -36,7 +36,9 @@ _CODE_PAGES = (
     *("cp949", "cp932", "gb18030", "cp950", "iso8859-2", "cp850", "mac-roman"),
 )
 _SNIFFED_BYTES = 4096
-_NOT_A_TABLE = re.compile(rb'\A\s*(<[!?a-zA-Z]|\[?\s*\{\s*"|%PDF)|[\x01-\x08]')  # markup, JSON, PDF or binary
+_NOT_A_TABLE = re.compile(
+    rb'\A\s*(<(?i:[!?]|html|head|body|table)|\[?\s*\{\s*"|%PDF)|[\x01-\x08]'
+)  # markup, JSON, PDF or binary
 
 
 def kind_of(path: Path, name: str) -> Kind:

@@ -23,6 +23,10 @@ from hydro_assets.sources.files.sheet import Cells, Head, Sheet
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _MOST_LINES_IN_A_CELL = 50
 _BLOCK_BYTES = 1 << 19
+# What a spreadsheet saves after opening a file with another separator than its own as a single column.
+_WHOLE_LINES_QUOTED = re.compile(
+    rb'(?:"(?=[^\n]*[,;])(?:[^"\n]|"")*"\r?\n)+?"\d[^"\n]*[,;](?:[^"\n]|"")*"\r?\n'
+)
 _WIDE_GAP = re.compile(r"\s{2,}|\t")
 _GAP_OUTSIDE_A_STAMP = re.compile(r"\s+(?!\s|\d{1,2}:\d\d|[AP]M\b)")
 
@@ -30,6 +34,8 @@ _GAP_OUTSIDE_A_STAMP = re.compile(r"\s+(?!\s|\d{1,2}:\d\d|[AP]M\b)")
 def open_text(path: Path, name: str, entry: TableFile, wanted: Sequence[str], head_only: bool) -> Sheet:
     raw = content.read_bytes(path, name, head_only)
     data, encoding = content.as_utf8(raw, name, entry.encoding, [*wanted, *entry.where.values()])
+    if _WHOLE_LINES_QUOTED.match(data):
+        data = re.sub(rb'(?m)^"|"(?=\r?$)', b"", data).replace(b'""', b'"')
     separator, head = _separator_and_head(data, name, entry, wanted)
     header_lines = [last for _, last, _ in islice(_rows(data, separator), head.rows_used)][-1]
     notes = [] if encoding == "utf-8" else [f"{name}: read as {encoding} text"]

@@ -9,7 +9,7 @@ from hydro_assets.sources.files.sheet import Head
 
 _FIGURE = re.compile(r"[-+(]?[.,]?\d[\d\s.,:/'+TZeE-]*\)?|\d{1,4}[-/ ]\w{3,9}[-/ ]\d{2,4}.{0,12}")
 _SAMPLE_ROWS = 40
-"""Once this many rows of figures have gone by, the header is not further down."""
+"""Once this many rows of figures have followed a header, no better one is looked for."""
 _TIME_HEADERS = {*names.STAMP_HEADERS, *names.CALENDAR_HEADERS, *names.WATER_YEAR_HEADERS}
 
 
@@ -20,13 +20,13 @@ def is_figure(cell: str) -> bool:
 
 def find_head(rows: Iterable[list[str]], wanted: Sequence[str]) -> Head | None:
     """The row with most of the `wanted` or self-describing headers; failing that, the one above the figures."""
-    top = list(_top(rows))
+    remaining = iter(rows)
+    top = list(_top(remaining))
     keys = {names.key(header) for header in wanted}
-    best: tuple[int, int, int, list[str]] | None = None
-    for first, last, headers in _candidates(top):
-        recognised = _recognised(headers, keys)
-        if recognised > (best[0] if best else 1):  # one word alone may be part of a title
-            best = (recognised, first, last, headers)
+    best = _most_recognised(top, keys)
+    if best is None and (further := [[cell.strip() for cell in row] for row in remaining]):
+        top += further  # the figures so far may be a preamble
+        best = _most_recognised(top, keys)
     if best is None:
         above = _above_figures(top)
         if above is None:
@@ -34,7 +34,14 @@ def find_head(rows: Iterable[list[str]], wanted: Sequence[str]) -> Head | None:
         best = (_recognised(top[above], keys), above, above, top[above])
     recognised, first, last, headers = best
     titles, sample = ([row for row in part if any(row)] for part in (top[:first], top[last + 1 :]))
-    return Head(headers, last + 1, titles, sample, recognised)
+    return Head(headers, last + 1, titles, sample[: 2 * _SAMPLE_ROWS], recognised)
+
+
+def _most_recognised(top: list[list[str]], keys: set[str]) -> tuple[int, int, int, list[str]] | None:
+    """The count of recognised headers, their first and last row, and the headers themselves."""
+    scored = ((_recognised(headers, keys), first, last, headers) for first, last, headers in _candidates(top))
+    best = max(scored, key=lambda candidate: candidate[0], default=None)
+    return best if best and best[0] > 1 else None  # one word alone may be part of a title
 
 
 def _top(rows: Iterable[list[str]]) -> Iterator[list[str]]:

@@ -9,7 +9,7 @@ from hydro_assets.errors import InputError
 from hydro_assets.fleet.files import FileEntry, TableFile
 from hydro_assets.fleet.units import MEASURES, Measure, measure
 from hydro_assets.sources.files import names
-from hydro_assets.sources.files.dates import is_clock
+from hydro_assets.sources.files.dates import is_clock, spelling
 from hydro_assets.sources.files.sheet import Sheet, listed
 
 _HEADER_FORMS: tuple[Callable[[str], str], ...] = (str.strip, names.fold, names.key)
@@ -66,7 +66,8 @@ def time_columns(sheet: Sheet) -> list[int]:
             return [at[name], *(clock if name == "date" else [])]
     if "year" in at and "month" in at:
         return [at["year"], at["month"], *([at["day"], *clock] if "day" in at else [])]
-    return []
+    first = [row[0] for row in sheet.head.sample[:1]]
+    return [0] if at.get("") == 0 and first and spelling(first[0][:10]).days else []  # a data frame's index
 
 
 def holds_clocks(sheet: Sheet, column: int) -> bool:

@@ -69,6 +69,9 @@ def read_records(sheet: Sheet, entry: FileEntry, zone: str, hint: Order | None =
     notes = [*sheet.notes, *describe(sheet, layout), *kept_notes]
     if layout.months:
         cells, layout = rows.one_row_a_month(sheet, cells, layout, entry)
+    else:
+        cells, footer_notes = rows.without_bare_footer(sheet, cells, layout)
+        notes += footer_notes
     time_format = None if layout.months else entry.time_format
     reader = StampReader(
         lambda position: sheet.at(cells.row[position]), abbreviations(zone), time_format, hint

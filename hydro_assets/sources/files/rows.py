@@ -53,6 +53,15 @@ def passed_over(sheet: Sheet, cells: Cells, layout: Layout) -> list[str]:
     return [f"{sheet.name}: no reading on {unit}(s) {row_ranges(rows)}, starting {listed([example])}"]
 
 
+def without_bare_footer(sheet: Sheet, cells: Cells, layout: Layout) -> tuple[Cells, list[str]]:
+    """Set aside last rows that have no values: a date of export must not decide how the stamps are read."""
+    filled = np.any([as_mask(pc.not_equal(cells.text[column], "")) for _, column in layout.values], axis=0)
+    if not filled.any() or filled[-1]:
+        return cells, []
+    footer = below_the_last(filled)
+    return cells.select(~footer), passed_over(sheet, cells.select(footer), layout)
+
+
 def _check_repeated_headers(sheet: Sheet, cells: Cells, layout: Layout) -> None:
     """Exports pasted end to end may change their columns or units part of the way down."""
     headers = [names.key(header) for header in sheet.head.headers]
