@@ -1,6 +1,6 @@
 """Figures that describe how a plant turns inflow into release, alike for every plant."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,6 +11,8 @@ from hydro_assets.errors import CannotAnalyse
 
 FEWEST_STEPS = 60
 """Fewer complete rows than this rank predictors by chance."""
+MOST_TERMS = 14
+"""The work doubles with each term, and an equation with several inputs can have dozens."""
 BLOCK_DAYS = 120
 """Floods and operating seasons last for months, so resampling shorter blocks gives intervals too narrow."""
 FEWEST_BLOCKS = 8
@@ -37,6 +39,23 @@ class Term(NamedTuple):
 
 
 COMMON_TERMS = (*(Term("inflow", lag) for lag in (0, 1, 2)), *(Term("outflow", lag) for lag in (1, 2)))
+
+
+def equation_terms(
+    coefficients: Mapping[Term, float], series: pd.DataFrame, first_input: str, output: str
+) -> tuple[Term, ...]:
+    """An equation's terms, always with the two rivals that the ranking is for: present input and past output.
+
+    A very long equation keeps the terms that move the output most.
+    """
+    rivals = [
+        Term(first_input, 0),
+        min((t for t in coefficients if t.series == output), default=Term(output, 1)),
+    ]
+    spread = series.std()
+    others = [term for term in coefficients if term not in rivals]
+    others.sort(key=lambda term: -abs(coefficients[term]) * spread[term.series])
+    return tuple(sorted([*rivals, *others][:MOST_TERMS]))
 
 
 def lagged(

@@ -12,6 +12,8 @@ Array = NDArray[np.float64]
 FIRST_DAY = date(2014, 10, 1)
 LAST_DAY = date(2024, 9, 30)
 """Ten whole water years: enough for a regression per calendar month with a year left out."""
+FIRST_HOURLY_DAY = date(2022, 10, 1)
+"""Earlier records survive only as daily values, which keeps the demo quick."""
 UTC_OFFSET_HOURS = -6
 """That of the fleet file's zone, which keeps one offset all year."""
 
@@ -97,8 +99,6 @@ class Plant:
     tailwater_m: float
     """At no flow."""
     upstream: str | None = None
-    hourly_from: date = FIRST_DAY
-    """Earlier records survive only as daily values."""
     faults: tuple[Fault, ...] = ()
     outage: Outage | None = None
 
@@ -119,7 +119,6 @@ PLANTS = (
         efficiency=0.90,
         turbine_limit_m3s=170,
         tailwater_m=420,
-        hourly_from=date(2022, 10, 1),
         faults=(
             Fault("typing_error", "elevation", "2017-11-14"),
             Fault("missing_code", "elevation", "2023-02-07T03:00", rows=4),
@@ -136,7 +135,6 @@ PLANTS = (
         turbine_limit_m3s=200,
         tailwater_m=378,
         upstream="high_lake",
-        hourly_from=date(2022, 10, 1),
         faults=(Fault("spike", "elevation", "2023-08-16T14:00"),),
         outage=Outage(date(2021, 5, 1), date(2021, 6, 30), available_share=0.5),
     ),
@@ -151,8 +149,8 @@ PLANTS = (
         turbine_limit_m3s=140,
         tailwater_m=730,
         faults=(
-            Fault("stuck", "elevation", "2019-09-10T06:00", rows=72),
-            Fault("gap", "all", "2022-01-19T10:00", rows=3),
+            Fault("stuck", "elevation", "2023-09-12T06:00", rows=72),
+            Fault("gap", "all", "2024-01-17T10:00", rows=3),
         ),
     ),
     Plant(
@@ -165,7 +163,6 @@ PLANTS = (
         efficiency=0.85,
         turbine_limit_m3s=300,
         tailwater_m=198,
-        hourly_from=date(2022, 10, 1),
         faults=(Fault("negative", "outflow", "2023-11-21T09:00"),),
     ),
 )

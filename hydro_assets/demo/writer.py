@@ -11,7 +11,7 @@ from pyarrow import csv
 
 from hydro_assets.atomic import replacing, write_text
 from hydro_assets.demo.operation import PAN_COEFFICIENT, History, simulate
-from hydro_assets.demo.plants import UTC_OFFSET_HOURS, Plant
+from hydro_assets.demo.plants import FIRST_HOURLY_DAY, UTC_OFFSET_HOURS, Plant
 from hydro_assets.demo.records import by_day, gauged, measured, surveyed, with_fault
 from hydro_assets.fleet.units import MEASURES
 
@@ -58,14 +58,13 @@ def write_demo(folder: Path, seed: int = DEFAULT_SEED) -> Path:
 def _write_plant(folder: Path, rng: np.random.Generator, history: History) -> None:
     plant = history.plant
     readings = measured(rng, history)
-    change_over = pd.Timestamp(plant.hourly_from)
+    change_over = pd.Timestamp(FIRST_HOURLY_DAY)
     hourly = _as_reported(readings[readings.index > change_over], plant.valley)
     daily = _as_reported(by_day(readings).loc[lambda days: days.index < change_over], plant.valley)
     for fault in plant.faults:
         hourly, daily = with_fault(hourly, fault), with_fault(daily, fault)
     _write_csv(folder / "records" / f"{plant.id}-hourly.csv", hourly, OWN_HEADERS.get(plant.id))
-    if not daily.empty:
-        _write_csv(folder / "records" / f"{plant.id}-daily.csv", daily)
+    _write_csv(folder / "records" / f"{plant.id}-daily.csv", daily)
     _write_csv(folder / "curves" / f"{plant.id}.csv", _as_reported(surveyed(plant.lake), plant.valley))
     for number, flow in enumerate(gauged(rng, history), start=1):
         _write_csv(folder / "gauges" / f"{plant.id}-{number}.csv", _as_reported(flow, plant.valley))
@@ -74,7 +73,7 @@ def _write_plant(folder: Path, rng: np.random.Generator, history: History) -> No
 def _write_true_inflow(folder: Path, history: History) -> None:
     """Stamped as the warehouse is, so that the two can be joined."""
     inflow = history.hourly[["inflow_m3s", "river_inflow_m3s"]]
-    hourly = inflow[inflow.index > pd.Timestamp(history.plant.hourly_from)].shift(-UTC_OFFSET_HOURS, freq="h")
+    hourly = inflow[inflow.index > pd.Timestamp(FIRST_HOURLY_DAY)].shift(-UTC_OFFSET_HOURS, freq="h")
     _write_csv(folder / f"{history.plant.id}-hourly.csv", hourly.round(3))
     _write_csv(folder / f"{history.plant.id}-daily.csv", by_day(inflow).round(3))
 

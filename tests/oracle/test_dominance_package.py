@@ -1,16 +1,13 @@
-import os
-
 import numpy as np
 import pandas as pd
-import pytest
 
 from hydro_assets.analysis import dominance
 from tests.oracle.client import NO_ORACLE, ORACLE_PYTHON, ask_oracle
+from tests.support import require
 
 
 def test_every_statistic_matches_the_dominance_analysis_package():
-    if not ORACLE_PYTHON:
-        (pytest.fail if os.environ.get("HYDRO_TESTS_COMPLETE") else pytest.skip)(NO_ORACLE)
+    require(ORACLE_PYTHON, NO_ORACLE)
     rng = np.random.default_rng(0)
     tables = [
         pd.DataFrame(rng.normal(size=(200, size)) @ rng.normal(size=(size, size))).add_prefix("v")

@@ -5,7 +5,13 @@ from scipy.signal import lfilter
 
 from hydro_assets.analysis import CannotAnalyse
 from hydro_assets.analysis.operating_class import daily_flows
-from hydro_assets.analysis.signature import Term, common_shares, lagged, weekly_profile_percent
+from hydro_assets.analysis.signature import (
+    Term,
+    common_shares,
+    equation_terms,
+    lagged,
+    weekly_profile_percent,
+)
 from tests.signatures.flows import river
 
 
@@ -21,6 +27,25 @@ def test_a_lag_counts_calendar_days_across_a_gap():
     predictors, response = lagged(daily_flows(day, day), [Term.named("inflow_lag2")])
     assert (response - predictors["inflow_lag2"] == 2).all()
     assert len(response) == 96
+
+
+@pytest.mark.parametrize(
+    ("equation", "expected"),
+    [
+        ("inflow_lag2", "inflow_lag0 inflow_lag2 outflow_lag1"),
+        ("inflow_lag0 outflow_lag2", "inflow_lag0 outflow_lag2"),
+    ],
+)
+def test_todays_inflow_and_a_past_outflow_are_always_ranked(equation, expected):
+    weights = dict.fromkeys(map(Term.named, equation.split()), 0.5)
+    terms = equation_terms(weights, routed(100, seed=0), "inflow", "outflow")
+    assert [term.name for term in terms] == expected.split()
+
+
+def test_a_long_equation_keeps_its_weightiest_terms():
+    weights = {Term("inflow", lag): -lag for lag in range(30)}
+    terms = equation_terms(weights, routed(100, seed=0), "inflow", "outflow")
+    assert [term.lag for term in terms] == [0, *range(18, 30), 1]
 
 
 def test_intervals_cover_the_long_run_shares():

@@ -9,7 +9,7 @@ import pandas as pd
 from hydro_assets.analysis.importance import dominance, pairwise_dominance
 from hydro_assets.analysis.inflow.water_years import water_year
 from hydro_assets.analysis.operating_class import daily_flows
-from hydro_assets.analysis.signature import COMMON_TERMS, Term, lagged
+from hydro_assets.analysis.signature import COMMON_TERMS, Term, equation_terms, lagged
 from hydro_assets.errors import CannotAnalyse
 from hydro_assets.pipeline.context import Context, Outcome, Plot
 
@@ -79,50 +79,50 @@ def _regressions(context: Context) -> Iterator[_Regression]:
     flows = windowed_flows(context)
     fits = context.read("transfer_functions").set_index("model")
     equations = context.read("transfer_equation_terms")
-    terms = {model: _terms(equations[equations["model"] == model], fit) for model, fit in fits.iterrows()}
+
+    def of_fit(model: str, series: pd.DataFrame) -> _Regression:
+        equation, output = equations[equations["model"] == model], fits.at[model, "output"]
+        weights = {Term.named(row.predictor): row.coefficient for row in equation.itertuples()}
+        terms = equation_terms(weights, series, fits.at[model, "input"], output)
+        return _Regression(model, series, terms, output, _days_of_type(context, model, series.index))
+
     if pinned := context.settings.dominance_terms:
-        terms[MAIN_MODEL] = tuple(Term.named(name) for name in pinned)
-    if MAIN_MODEL in terms:
-        yield _Regression(MAIN_MODEL, flows, terms[MAIN_MODEL])
+        yield _Regression(MAIN_MODEL, flows, tuple(map(Term.named, pinned)))
+    elif MAIN_MODEL in fits.index:
+        yield of_fit(MAIN_MODEL, flows)
     yield _Regression(COMMON_MODEL, flows, COMMON_TERMS)
-    for model, fit in fits.drop(MAIN_MODEL, errors="ignore").iterrows():
-        series = _hourly_flows(context, fit) if fit["step"] == "hour" else _daily_series(context, flows)
-        yield _Regression(model, series, terms[model], fit["output"], _days_of_type(context, model, flows))
+    if further := [model for model in fits.index if model != MAIN_MODEL]:
+        days = _daily_series(context, flows)
+        for model in further:
+            yield of_fit(model, _hourly_flows(context) if fits.at[model, "step"] == "hour" else days)
 
 
-def _terms(equation: pd.DataFrame, fit: pd.Series) -> tuple[Term, ...]:
-    """The equation's terms, with the two that the ranking exists to compare: present input and past output."""
-    terms = {Term(series, int(lag)) for series, lag in zip(equation["series"], equation["lag"], strict=True)}
-    terms.add(Term(fit["input"], 0))
-    if not any(term.series == fit["output"] for term in terms):
-        terms.add(Term(fit["output"], 1))
-    return tuple(sorted(terms))
-
-
-def _hourly_flows(context: Context, fit: pd.Series) -> pd.DataFrame:
-    hours = context.read("corrected_inflow_hourly").set_index("time").asfreq("h")
-    flows = pd.DataFrame({"inflow": hours["inflow_m3s"], "outflow": hours["outflow_m3s"]})
-    return flows.loc[f"{fit['first_date']:%Y-%m-%d}" : f"{fit['last_date']:%Y-%m-%d}"]
+def _hourly_flows(context: Context) -> pd.DataFrame:
+    """Indexed by each hour's local start, since the window is in local days."""
+    hours = context.read("corrected_inflow_hourly").set_index("time").asfreq("h").shift(-1, freq="h")
+    hours = context.window(hours.tz_localize("UTC").tz_convert(context.facility.timezone))
+    return pd.DataFrame({"inflow": hours["inflow_m3s"], "outflow": hours["outflow_m3s"]})
 
 
 def _daily_series(context: Context, flows: pd.DataFrame) -> pd.DataFrame:
+    """Every daily series that a further model may have as an input or output."""
     days = context.daily()
-    releases = {
-        f"upstream_{above}": context.read("daily_readings", above).set_index("date")["outflow_m3s"]
-        for above in context.facility.upstream
+    series = {
+        "inflow": flows["inflow"],
+        "outflow": flows["outflow"].combine_first(days["outflow_m3s"]),
+        "precipitation": days["precipitation_mm"],
+        "temperature": days["temperature_degc"],
+        "power": days["power_mw"].fillna(days["energy_mwh"] / 24),
     }
-    return flows.assign(
-        precipitation=days["precipitation_mm"],
-        temperature=days["temperature_degc"],
-        power=days["power_mw"].fillna(days["energy_mwh"] / 24),
-        **releases,
-    )
+    for above in context.facility.upstream:
+        series[f"upstream_{above}"] = context.read("daily_readings", above).set_index("date")["outflow_m3s"]
+    return context.window(pd.DataFrame(series).sort_index().asfreq("D"))
 
 
-def _days_of_type(context: Context, model: str, flows: pd.DataFrame) -> pd.Index | None:
+def _days_of_type(context: Context, model: str, days: pd.DatetimeIndex) -> pd.Index | None:
     """The days of a model of dry, normal or wet years; None for any other model."""
     types = context.read("transfer_year_types")
     years = types.loc[types["model"] == model, "water_year"]
     if years.empty:
         return None
-    return flows.index[np.isin(water_year(flows.index, context.settings.water_year_start_month), years)]
+    return days[np.isin(water_year(days, context.settings.water_year_start_month), years)]
