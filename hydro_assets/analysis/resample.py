@@ -5,7 +5,6 @@ smaller total or the mean of what there is.
 """
 
 from dataclasses import dataclass
-from functools import reduce
 from typing import Literal
 
 import numpy as np
@@ -48,50 +47,60 @@ def same_times(first: Seconds, second: Seconds) -> bool:
     return first is second or np.array_equal(first, second)
 
 
-def interval_lengths(time: Seconds) -> Seconds:
-    """The seconds that each of the rising stamps stands for.
+def from_stamps(kind: Kind, time: Seconds, value: Floats, short_gap_s: float = 0) -> Track:
+    """A track from values at rising stamps, each of which ends its interval.
 
-    That is the time since the stamp before, unless a gap lies between them. A spacing is a step and not
-    a gap if it is about as long as a neighbouring one or comes at the same hour of a neighbouring day,
-    and the record has such spacings often. So a plant may read hourly in floods and six-hourly otherwise.
+    A long gap becomes one empty interval. A short one keeps the local step, ready to be filled.
     """
+    spacing = np.diff(time) if len(time) > 1 else np.array([HOUR_S])
+    gaps, step = _gaps(time, spacing)
+    missing = spacing[gaps] - step
+    count = np.where(missing <= short_gap_s, np.maximum(missing // step, 1), 1)
+    position = np.repeat(gaps + 1, count)
+    steps_back = np.repeat(np.cumsum(count), count) - np.arange(len(position))
+    start = time[0] - (step[0] if len(gaps) and gaps[0] == 0 else spacing[0])
+    edges = np.insert(
+        time, np.append(0, position), np.append(start, time[position] - steps_back * np.repeat(step, count))
+    )
+    return Track(kind, edges, np.insert(value, position, np.nan), np.zeros(len(edges) - 1, bool))
+
+
+def interval_lengths(time: Seconds) -> Seconds:
+    """The seconds that each of the rising stamps stands for: the time since the one before, but for a gap."""
     if len(time) < 2:
         return np.full(len(time), HOUR_S)
     spacing = np.diff(time)
-    if spacing.min() == spacing.max() <= DAY_S:
-        return np.full(len(time), spacing[0])
-    longest = min(int(np.quantile(spacing, 1 - SCHEDULE_SHARE, method="lower")), DAY_S)
-    before, after = np.append(spacing[1:2], spacing[:-1]), np.append(spacing[1:], spacing[-2:-1])
-    nearest = np.minimum(before, after)
-    suspects = np.flatnonzero(spacing > JITTER * np.minimum(nearest, longest))
-    long = spacing[suspects]
-    is_step = long <= JITTER * np.maximum(before[suspects], after[suspects])
-    for shift in (-DAY_S, DAY_S):
-        twin = np.searchsorted(time[1:], time[suspects + 1] + shift).clip(max=len(spacing) - 1)
-        is_step |= (time[twin + 1] == time[suspects + 1] + shift) & (spacing[twin] == long)
-    gaps = suspects[~is_step | (long > JITTER * longest)]
-    spacing[gaps] = np.where(after[gaps] <= longest, after[gaps], np.minimum(nearest[gaps], longest))
-    spacing = np.minimum(spacing, np.diff(time))
+    gaps, step = _gaps(time, spacing)
+    spacing[gaps] = step
     return np.append(spacing[0], spacing)
 
 
-def edges_of(time: Seconds, short_gap_s: float = 0) -> Seconds:
-    """Touching intervals for rising stamps. A long gap is one interval; a short one keeps the local step."""
-    length = interval_lengths(time)
-    start = time - length
-    after_gap = np.flatnonzero(start[1:] > time[:-1]) + 1
-    missing = start[after_gap] - time[after_gap - 1]
-    count = np.where(missing <= short_gap_s, np.maximum(missing // length[after_gap], 1), 1)
-    position = np.repeat(after_gap, count)
-    steps_back = np.repeat(np.cumsum(count), count) - np.arange(len(position)) - 1
-    return np.insert(
-        time, np.append(0, position), np.append(start[0], start[position] - steps_back * length[position])
+def _gaps(time: Seconds, spacing: Seconds) -> tuple[NDArray[np.intp], Seconds]:
+    """Which spacings hold a gap, and the step that the reading after each stands for.
+
+    A spacing is a step and not a gap if it is about as long as a neighbouring one or comes at the same
+    hour of a neighbouring day, and the record has such spacings often. So a plant may read hourly in
+    floods and six-hourly otherwise.
+    """
+    shortest, last = min(spacing.min(), DAY_S), len(spacing) - 1
+    index = np.flatnonzero(spacing > JITTER * shortest)
+    long, rare = spacing[index], int(SCHEDULE_SHARE * len(spacing))
+    longest = min(np.sort(long)[-1 - rare], DAY_S) if len(long) > rare else shortest
+    before, after = (
+        spacing[np.abs(index - 1).clip(max=last)],
+        spacing[(last - np.abs(last - index - 1)).clip(min=0)],
     )
+    is_step = long <= JITTER * np.maximum(before, after)
+    for shift in (-DAY_S, DAY_S):
+        twin = np.searchsorted(time, time[index] + shift).clip(max=last)
+        is_step |= (time[twin] == time[index] + shift) & (spacing[twin] == long)
+    is_gap = ~is_step | (long > JITTER * longest)
+    step = np.where(after <= longest, after, np.minimum(before, longest))
+    return index[is_gap], step[is_gap]
 
 
-def on_edges(kind: Kind, edges: Seconds, time: Seconds, value: Floats, flagged: Mask | None = None) -> Track:
+def on_edges(kind: Kind, edges: Seconds, time: Seconds, value: Floats, flagged: Mask) -> Track:
     """Values whose stamps are all among `edges[1:]`, with NaN in the intervals that have none."""
-    flagged = np.zeros(len(time), bool) if flagged is None else flagged
     if len(time) == len(edges) - 1:
         return Track(kind, edges, value, flagged)
     track = Track(kind, edges, np.full(len(edges) - 1, np.nan), np.zeros(len(edges) - 1, bool))
@@ -100,29 +109,37 @@ def on_edges(kind: Kind, edges: Seconds, time: Seconds, value: Floats, flagged: 
     return track
 
 
+def _absent(known: Seconds, other: Seconds) -> tuple[NDArray[np.intp], Seconds]:
+    """Where the times that `known` lacks would go in it, and those times."""
+    position = np.searchsorted(known, other)
+    new = known[position.clip(max=len(known) - 1)] != other
+    return position[new], other[new]
+
+
 def union(*axes: Seconds) -> Seconds:
     """The times that are in any of the rising axes."""
-
-    def add(known: Seconds, other: Seconds) -> Seconds:
-        if same_times(known, other):
-            return known
-        position = np.searchsorted(known, other)
-        new = known[position.clip(max=len(known) - 1)] != other
-        return np.insert(known, position[new], other[new]) if new.any() else known
-
-    return reduce(add, sorted(axes, key=len, reverse=True))
+    known, *others = sorted(axes, key=len, reverse=True)
+    for other in others:
+        if not same_times(known, other):
+            known = np.insert(known, *_absent(known, other))
+    return known
 
 
-def subdivide(track: Track, edges: Seconds) -> Track:
-    """The track on edges that include its own. A total is shared out, and a level is not made up."""
-    if len(edges) == len(track.edges):
+def subdivide(track: Track, cuts: Seconds) -> Track:
+    """The track with these edges besides its own. A total is shared out, and a level is not made up."""
+    if same_times(track.edges, cuts):
         return track
-    if track.kind == "level":
-        return on_edges("level", edges, track.time, track.value, track.flagged)
-    pieces = np.diff(np.searchsorted(edges, track.edges), prepend=0, append=len(edges) - 1)
-    value = track.value / np.diff(track.edges) if track.kind == "total" else track.value
-    value = np.repeat(np.concatenate(([np.nan], value, [np.nan])), pieces)
-    flagged = np.repeat(np.concatenate(([False], track.flagged, [False])), pieces)
+    position, cuts = _absent(track.edges, cuts)
+    if not len(cuts):
+        return track
+    edges = np.insert(track.edges, position, cuts)
+    # Each cut ends a new interval, which is the first part of an old one or else lies outside the track.
+    cut = (position - 1).clip(min=0)
+    parent = cut.clip(max=len(track.value) - 1)
+    inherits = (position > 0) & (position < len(track.edges)) & (track.kind != "level")
+    rate = track.value / np.diff(track.edges) if track.kind == "total" else track.value
+    value = np.insert(rate, cut, np.where(inherits, rate[parent], np.nan))
+    flagged = np.insert(track.flagged, cut, inherits & track.flagged[parent])
     return Track(track.kind, edges, value * np.diff(edges) if track.kind == "total" else value, flagged)
 
 
@@ -132,7 +149,7 @@ def roll_up(track: Track, edges: Seconds) -> Track:
         return track
     if track.kind == "level":
         return _levels_at(track, edges)
-    fine = subdivide(track, union(track.edges, edges))
+    fine = subdivide(track, edges)
     bounds = np.searchsorted(fine.edges, edges)
     inside, starts = slice(bounds[0], bounds[-1]), bounds[:-1] - bounds[0]
     if track.kind == "total":

@@ -8,7 +8,7 @@ from functools import reduce
 
 import numpy as np
 
-from hydro_assets.analysis.resample import HOUR_S, Seconds, Track, edges_of, on_edges, overlay
+from hydro_assets.analysis.resample import HOUR_S, Seconds, Track, from_stamps, on_edges, overlay
 from hydro_assets.fleet.settings.quality import QualitySettings
 from hydro_assets.quality import flows, levels, values
 from hydro_assets.quality.datum import SHIFT_COLUMNS, on_one_datum
@@ -89,13 +89,11 @@ class Screen:
         return reduce(overlay, map(self._track, entries))
 
     def _track(self, samples: Samples) -> Track:
+        kind = QUANTITIES[samples.column].kind
         if samples.step == "subdaily":
-            edges = edges_of(samples.time, self.settings.max_gap_hours * HOUR_S)
-        else:
-            edges = calendar_edges(samples.time[0], samples.time[-1], samples.step)
-        return on_edges(
-            QUANTITIES[samples.column].kind, edges, samples.time, samples.value.copy(), samples.partial()
-        )
+            return from_stamps(kind, samples.time, samples.value, self.settings.max_gap_hours * HOUR_S)
+        edges = calendar_edges(samples.time[0], samples.time[-1], samples.step)
+        return on_edges(kind, edges, samples.time, samples.value.copy(), samples.partial())
 
 
 def _spike_screens(column: str, step: Step) -> list[Callable[[Samples, Witnesses], None]]:

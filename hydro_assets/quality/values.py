@@ -42,7 +42,10 @@ def reject_codes(samples: Samples) -> None:
 
 def _suspects(column: str, written: Floats) -> list[tuple[Mask, float, str]]:
     """For each code that occurs: where, as what number, and the words for it."""
-    candidates = [(float(code), 0.0, f"{code} is a missing-value code.") for code in CODES]
+    sample, highest = thinned(written), written.max()
+    # A code among values like it would not be rejected, and most records can be spared the search.
+    codes = [c for c in CODES if c < 0 or (c <= highest and not np.any(_alike(sample, c) & (sample != c)))]
+    candidates = [(float(code), 0.0, f"{code} is a missing-value code.") for code in codes]
     for factor in _CONVERSIONS.get(column.rsplit("_", 1)[1], ()):
         candidates += [
             (
@@ -54,20 +57,24 @@ def _suspects(column: str, written: Floats) -> list[tuple[Mask, float, str]]:
             for converted in (code * factor, code / factor)
             if converted < SMALLEST_CONVERTED
         ]
-    # Only the few values that are negative or in the codes' range need ordering.
-    ordered = np.sort(written[(written < SMALLEST_CONVERTED) | (written >= _NINES[3])])
-    return [
-        (np.abs(written - code) <= tolerance, code, reason)
+    negatives = np.unique(written[written < SMALLEST_CONVERTED])
+    matches = [
+        ((written >= code - tolerance) & (written <= code + tolerance), code, reason)
         for code, tolerance, reason in candidates
-        if np.searchsorted(ordered, code - tolerance) < np.searchsorted(ordered, code + tolerance, "right")
+        if code > 0 or np.any(np.abs(negatives - code) <= tolerance)
     ]
+    return [suspect for suspect in matches if suspect[0].any()]
+
+
+def _alike(values: Floats, code: float) -> Mask:
+    return (values >= code - 0.2 * abs(code)) & (values <= code + 0.2 * abs(code))
 
 
 def _out_of_place(code: float, count: int, others: Floats) -> bool:
     if not len(others):
         return code < 0 or count >= PILE
     low, high = np.quantile(thinned(others), [0.005, 0.995])
-    _, alike = np.unique(others[np.abs(others - code) <= 0.2 * abs(code)], return_counts=True)
+    _, alike = np.unique(others[_alike(others, code)], return_counts=True)
     if code > 0:
         # A gate held at 999 cfs piles up too, so a positive code must lie beyond all else.
         return not len(alike) and code > high + 0.5 * (high - low)
