@@ -5,14 +5,10 @@ import math
 from difflib import get_close_matches
 from pathlib import Path
 
+from hydro_assets.analysis.production.changes import inflow_change, precipitation_change
 from hydro_assets.analysis.production.physical import with_levels
 from hydro_assets.analysis.production.replay import Reservoir
-from hydro_assets.analysis.production.scenario import (
-    WhatIf,
-    inflow_change,
-    precipitation_change,
-    run_scenario,
-)
+from hydro_assets.analysis.production.scenario import WhatIf, run_scenario
 from hydro_assets.errors import CannotAnalyse, UsageError
 from hydro_assets.fleet.model import Facility
 from hydro_assets.fleet.settings import Settings

@@ -9,7 +9,7 @@ import pandas as pd
 from hydro_assets.analysis.production.lake import Lake, Lakes
 from hydro_assets.analysis.production.least_squares import Array
 from hydro_assets.analysis.production.months import DAY_S, calendar_months, days_in, years_of
-from hydro_assets.analysis.production.robust import half_widths, huber_fit, robust_sd
+from hydro_assets.analysis.production.robust import half_widths, huber_fit
 from hydro_assets.analysis.production.scores import joined, score_months
 from hydro_assets.analysis.production.shortfalls import FEWEST_MONTHS
 from hydro_assets.errors import CannotAnalyse
@@ -18,9 +18,6 @@ NEEDED = ["start_elevation_m", "elevation_m", "inflow_m3s", "outflow_m3s"]
 FEWEST_FITTED = 8
 LEAST_SCATTER = 0.004
 """Of the water that passes in a month. No flow is measured better."""
-IDENTITY_CLOSURE = 0.01
-"""Independent gauges do not close a month's balance to this share of its flow; a computed inflow does."""
-IDENTITY_NOTE = "inflow was derived from storage, so this fit is close to an identity and proves little"
 
 
 @dataclass(frozen=True)
@@ -29,8 +26,6 @@ class Balance:
     months: pd.DataFrame
     """`expected_change_m`, and its interval where there are months enough."""
     parameters: dict[str, object]
-    closes_exactly: bool
-    """Whether it closes better than measured flows could."""
 
 
 def evaporation_depth_mm(months: pd.DataFrame, area_m2: float | Array, pan_coefficient: float) -> pd.Series:
@@ -48,7 +43,7 @@ class _Terms:
         self.start_m3 = lakes.apply(Lake.volume_m3, self.index, self.start_m)
         seconds = DAY_S * days_in(months)
         inflow_m3, outflow_m3 = (months[name].to_numpy() * seconds for name in NEEDED[2:])
-        self.net_m3 = inflow_m3 - outflow_m3
+        self.inflow_m3, self.net_m3 = inflow_m3, inflow_m3 - outflow_m3
         gained_m3 = lakes.apply(Lake.volume_m3, self.index, months["elevation_m"].to_numpy()) - self.start_m3
         self.unexplained_m3 = gained_m3 - self.net_m3
         self.passing_m3 = (np.abs(inflow_m3) + np.abs(outflow_m3)) / 2 + np.abs(self.net_m3)
@@ -105,7 +100,8 @@ def fit_balance(months: pd.DataFrame, lakes: Lakes, pan_coefficient: float = 0.7
     fits = pd.DataFrame({"expected_change_m": terms.change_m(gain_m3)}, months.index)
     notes = _weather_notes(terms)
     if len(months) >= FEWEST_MONTHS:
-        half_m3 = half_widths(residuals_m3, terms.passing_m3, LEAST_SCATTER, len(coefficients))
+        sizes_m3 = [terms.passing_m3, np.abs(terms.inflow_m3)]
+        half_m3 = half_widths(residuals_m3, sizes_m3, LEAST_SCATTER, len(coefficients))
         fits["expected_low_m"] = terms.change_m(gain_m3 - half_m3)
         fits["expected_high_m"] = terms.change_m(gain_m3 + half_m3)
     else:
@@ -125,12 +121,11 @@ def fit_balance(months: pd.DataFrame, lakes: Lakes, pan_coefficient: float = 0.7
         "subtracts_evaporation": bool(weather[1]) if terms.has_weather[1] else None,
         "pan_coefficient": pan_coefficient if from_pan.any() else None,
         "inflow_factor": 1 + coefficients[0],
-        "unrecorded_loss_mm_per_year": -12_000 * coefficients[1],
+        "unrecorded_loss_mm_per_year": -12_000 * (terms.design @ coefficients).sum() / terms.area_m2.sum(),
         "note": joined(*notes),
     }
-    closure = robust_sd(residuals_m3 / np.maximum(terms.passing_m3, 1))
     scores = score_months(change_m, fits["expected_change_m"], held_back_m)
-    return Balance(scores, fits, parameters, closure < IDENTITY_CLOSURE)
+    return Balance(scores, fits, parameters)
 
 
 def _held_back(months: pd.DataFrame, terms: _Terms, pan_coefficient: float) -> Array:

@@ -15,7 +15,7 @@ def published_relation(production: StudyFit, head: StudyFit) -> pd.DataFrame:
     """Power on release times the theoretical change in level."""
     outflow_m3s = production.terms["outflow"]
     product = outflow_m3s * head.terms.sum(axis=1).reindex(outflow_m3s.index)
-    fit = fit_by_month(product.to_frame("slope"), production.response, product, head.scores["note"].iloc[0])
+    fit = fit_by_month(product.to_frame("slope"), production.response, product, head.note)
     outflow_m3s = outflow_m3s[fit.response.index]
     rows: list[dict] = []
     for month, chosen in pooled_and_by_month(fit.response):
@@ -61,7 +61,7 @@ def chained_relation(production: StudyFit, head: StudyFit, start_elevation_m: pd
             "r2": r_squared(power_mw[both], fitted),
             "cv_r2": np.nan if np.isnan(power.cv_r2) else r_squared(power_mw[both], held_back),
             "mw_per_mm": mw_per_m[both].mean() * m_per_mm,
-            "note": head.scores["note"].iloc[0],
+            "note": head.note,
         }
         rows.append(row | scores)
     return score_table(rows)

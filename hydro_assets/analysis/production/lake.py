@@ -1,7 +1,7 @@
 """How a lake's volume and area follow its level."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -44,6 +44,11 @@ class Lake:
     @classmethod
     def from_areas(cls, levels_m: Array, areas_m2: Array, source: str) -> Self:
         return cls.from_curve(levels_m, cumulative_trapezoid(areas_m2, levels_m, initial=0), source)
+
+    @property
+    def knows_storage(self) -> bool:
+        """Areas alone give changes in volume, and say nothing of the water below the lowest level."""
+        return self.source in ("curve", "storage records")
 
     def volume_m3(self, level_m: ArrayLike) -> Array:
         return np.interp(np.asarray(level_m, float), self.levels_m, self.volumes_m3)
@@ -102,7 +107,9 @@ def _lake_from_records(months: pd.DataFrame, area_km2: float | None) -> Lake:
     grid_m = np.linspace(levels_m.min() - 0.01, levels_m.max() + 0.01, POINTS)
     stored_m3 = months["storage_m3"] - months["start_storage_m3"]
     if (areas_m2 := _areas_from_volumes(months, stored_m3, grid_m)) is not None:
-        return Lake.from_areas(grid_m, areas_m2, "storage records")
+        lake = Lake.from_areas(grid_m, areas_m2, "storage records")
+        below_m3 = (months["storage_m3"] - lake.volume_m3(months["elevation_m"])).median()
+        return replace(lake, volumes_m3=lake.volumes_m3 + below_m3)
     recorded = months[months["area_km2"] > 0].groupby("elevation_m")["area_km2"].mean()
     if len(recorded):
         return Lake.from_areas(grid_m, 1e6 * np.interp(grid_m, recorded.index, recorded), "area records")

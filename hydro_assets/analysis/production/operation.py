@@ -5,14 +5,15 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import lsq_linear
 
 from hydro_assets.analysis.production.least_squares import Array
 from hydro_assets.analysis.production.months import DAY_S, calendar_months, days_in
+from hydro_assets.analysis.production.robust import huber_fit
 
 MONTH_S = 365.25 * DAY_S / 12
+LEAST_SCATTER_M3S = 1e-6
 WATER = ["net_inflow_m3s", "outflow_m3s", "start_storage_m3", "storage_m3"]
-"""What the rule needs of a month. The net inflow is release plus storage gained, so the record conserves water."""
+"""What the rule needs of a month. Net inflow is release plus storage gained, so the record conserves water."""
 
 
 @dataclass(frozen=True)
@@ -29,10 +30,19 @@ class ReleaseRule:
 
     @classmethod
     def fit(cls, months: pd.DataFrame) -> Self:
-        """Both shares lie between 0 and 1, which keeps the lake stable. The limits are the record's extremes."""
-        departures = months[WATER] - months[WATER].groupby(calendar_months(months)).transform("mean")
-        causes = np.column_stack([departures["net_inflow_m3s"], departures["start_storage_m3"] / MONTH_S])
-        inflow_share, storage_share = lsq_linear(causes, departures["outflow_m3s"], (0, 1), "bvls").x
+        """By Huber's loss, since a flood through a full lake obeys the limits and not the rule.
+
+        Both shares are kept between 0 and 1, so that the lake is stable. The limits are the record's extremes.
+        """
+        calendar = calendar_months(months)
+        departures = months[WATER] - months[WATER].groupby(calendar).transform("mean")
+        causes = [
+            departures["net_inflow_m3s"],
+            departures["start_storage_m3"] / MONTH_S,
+            np.eye(12)[calendar - 1],
+        ]
+        shares = huber_fit(np.column_stack(causes), departures["outflow_m3s"].to_numpy(), LEAST_SCATTER_M3S)
+        inflow_share, storage_share = shares[:2].clip(0, 1)
         storage_m3 = months[["start_storage_m3", "storage_m3"]].to_numpy()
         return cls(
             inflow_share, storage_share, months["outflow_m3s"].min(), storage_m3.min(), storage_m3.max()

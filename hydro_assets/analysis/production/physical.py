@@ -40,7 +40,7 @@ def with_levels(steps: Steps) -> Steps:
 
 def modelled(steps: Steps) -> np.ndarray:
     """The rows that have what the model needs."""
-    return np.isfinite(steps.outflow_m3s + steps.elevation_m).all(axis=1)
+    return np.isfinite((steps.outflow_m3s + steps.elevation_m).sum(axis=1))
 
 
 def fit_production(energy_mwh: pd.Series, steps: Steps, capacity_mw: float | None = None) -> Production:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from hydro_assets.analysis.production.least_squares import Array
-from hydro_assets.analysis.production.robust import HUBER, huber_loss, robust_sd
+from hydro_assets.analysis.production.robust import HUBER, huber_loss, robust_sd, t_quantile
 from hydro_assets.analysis.production.steps import Steps
 from hydro_assets.errors import CannotAnalyse
 
@@ -18,8 +18,8 @@ TAILWATER_EXPONENT = 0.6
 """Depth against flow in a wide channel, by Manning's formula."""
 LEAST_SCATTER = 0.002
 """Of the mean power. It keeps the scale of the residuals positive on exact data."""
-LIMIT_EVIDENCE = 6.63
-"""The fall in loss that shows a limit: the 99% point of chi-squared with one degree of freedom."""
+REJECTED_LOSS = 3.84
+"""The rise in loss that rules a value out: the 95% point of chi-squared with one degree of freedom."""
 LIMIT_CANDIDATES = 60
 PLATEAU = 0.05
 """Recorded turbine flows within this share of the highest are taken to be at the limit."""
@@ -212,9 +212,12 @@ class _Fit:
         scaled = self._residuals(unknowns, trials[:, None, None]) / self._scatter_mw(unknowns)
         loss = huber_loss(scaled).sum(axis=1) / self.rows_a_month
         without_limit, with_limit = loss[-2:]
-        if without_limit - with_limit > LIMIT_EVIDENCE:
+        if (
+            without_limit - with_limit
+            > t_quantile(len(self.power_mw) / self.rows_a_month - len(unknowns)) ** 2
+        ):
             return fitted_m3s, True
-        return float(trials[loss <= with_limit + LIMIT_EVIDENCE].min()), False
+        return float(trials[loss <= with_limit + REJECTED_LOSS].min()), False
 
 
 def _tailwater_rating(steps: Steps) -> tuple[float, float]:

@@ -108,7 +108,7 @@ class Reservoir:
         release_m3s, storage_m3 = ReleaseRule.fit(seen).route(
             usual, inflow_m3s, recorded["start_storage_m3"].iloc[0]
         )
-        energy_mwh = np.nan
+        energy_mwh = np.full(len(rows), np.nan)
         if recorded["energy_mwh"].notna().all() and (plant := self._fit_plant(others)):
             # Steady flow through each month, since the days' own pattern belongs to the year held back.
             steady = replace(self._moved(rows, release_m3s, storage_m3), outflow_m3s=release_m3s[:, None])

@@ -1,5 +1,7 @@
 """Fits and intervals that a few abnormal months do not move."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import stdtrit
 
@@ -32,21 +34,25 @@ def huber_fit(design: Array, response: Array, least_sd: float) -> Array:
         residuals = response - design @ coefficients
         bend = HUBER * max(robust_sd(residuals), least_sd)
         root_weight = np.sqrt(bend / np.maximum(np.abs(residuals), bend))
-    return coefficients
+    return coefficients.astype(float)
 
 
-def half_widths(residuals: Array, size: Array, least_share: float, parameters: int) -> Array:
-    """Half the width of each month's interval, for errors that are part fixed and part in step with `size`.
+def half_widths(residuals: Array, sizes: Sequence[Array], least_share: float, parameters: int) -> Array:
+    """Half the width of each month's interval, for errors that are part fixed and part in step with a size.
 
-    The mix is the likeliest of a few under Laplace errors. No standard deviation is taken to be less than
-    `least_share` of the size, since records are never that exact, however well they agree.
+    The size and the mix are the likeliest of a few under Laplace errors. No standard deviation is taken to be
+    under `least_share` of the first size, since records are never that exact, however well they agree.
     """
-    typical = float(np.mean(size))
-    shapes = [size + fixed * typical for fixed in (0.05, 0.3, 1, 10)]
+    typical = float(np.mean(sizes[0]))
+    shapes = [size + fixed * typical for size in sizes for fixed in (0.05, 0.3, 1, 10)]
     tiny = np.finfo(float).tiny
     shape = min(shapes, key=lambda s: np.log(np.mean(np.abs(residuals) / s) + tiny) + np.mean(np.log(s)))
     freedom = max(len(residuals) - parameters, 1)
     # Fitting shrinks the residuals by the root of this ratio, and its own error widens a prediction alike.
     sd = shape * robust_sd(residuals / shape) * np.sqrt(len(residuals) / freedom)
-    quantile = stdtrit(max(MAD_EFFICIENCY * freedom, 1), (1 + INTERVAL) / 2)
-    return quantile * np.maximum(sd, least_share * shapes[0])
+    return t_quantile(freedom) * np.maximum(sd, least_share * shapes[0])
+
+
+def t_quantile(freedom: float) -> float:
+    """How many `robust_sd` of so many residuals span `INTERVAL`, either side of the mean."""
+    return float(stdtrit(max(MAD_EFFICIENCY * freedom, 1), (1 + INTERVAL) / 2))

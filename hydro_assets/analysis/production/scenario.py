@@ -6,16 +6,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from hydro_assets.analysis.production.changes import CONFIDENCE, Change
 from hydro_assets.analysis.production.least_squares import Array
-from hydro_assets.analysis.production.months import DAY_S, calendar_months, days_in, years_of
+from hydro_assets.analysis.production.months import days_in, years_of
 from hydro_assets.analysis.production.replay import FEWEST_YEARS, QUANTITIES, Reservoir
-from hydro_assets.analysis.production.runoff import FEWEST_YEARS as FEWEST_RUNOFF_YEARS
-from hydro_assets.analysis.production.runoff import inflow_elasticity
 from hydro_assets.errors import CannotAnalyse
 
-CONFIDENCE = 0.9
 BEYOND_SHARE = 0.25
 """Any rise takes the wettest year beyond the record, so a warning needs more than this share of years."""
+PATTERN_ERROR = 0.1
+"""Of a change in energy. A month's days are taken to share a change in proportion, which the back-test does
+not try. On simulated plants the change in energy is off by about this much."""
 INFLOW, RELEASE, STORAGE, ELEVATION, ENERGY, SPILL = range(len(QUANTITIES))
 
 
@@ -36,65 +37,6 @@ class WhatIf:
     warnings: tuple[str, ...]
 
 
-@dataclass(frozen=True)
-class Change:
-    """Extra inflow in each month of the record."""
-
-    extra_m3s: Array
-    bounds_m3s: tuple[Array, ...] = ()
-    """The ends of its interval, where it is itself an estimate."""
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-
-
-def inflow_change(reservoir: Reservoir, percent: float) -> Change:
-    return Change(_river_m3s(reservoir) * percent / 100)
-
-
-def precipitation_change(reservoir: Reservoir, percent: float, inflow_has_lake_rain: bool) -> Change:
-    """Through the catchment, by the record's own elasticity, and directly on the lake."""
-    months = reservoir.months
-    if months["precipitation_mm"].isna().all():
-        raise CannotAnalyse("the records have no precipitation. Add it, or ask about a change in inflow")
-    usual_mm = months["precipitation_mm"].groupby(calendar_months(months)).transform("mean")
-    depth_m = months["precipitation_mm"].fillna(usual_mm).fillna(0).to_numpy() / 1000
-    area_m2 = reservoir.lake.area_m2(months["elevation_m"]) if reservoir.lake else 0
-    on_lake_m3s = percent / 100 * depth_m * area_m2 / (DAY_S * days_in(months))
-    elasticity = inflow_elasticity(months, CONFIDENCE)
-    if elasticity is None:
-        needs = f"{FEWEST_RUNOFF_YEARS} whole years of precipitation and inflow"
-        if not reservoir.lake:
-            raise CannotAnalyse(
-                f"relating inflow to precipitation needs {needs}. Ask about a change in inflow"
-            )
-        warning = f"Only precipitation on the lake is counted: the catchment's far larger part needs {needs}."
-        return Change(on_lake_m3s, warnings=(warning,))
-
-    direct_m3s = 0 if inflow_has_lake_rain else on_lake_m3s
-    powers = (elasticity.estimate, elasticity.low, elasticity.high)
-    extra, *bounds = (
-        direct_m3s + _river_m3s(reservoir) * ((1 + percent / 100) ** power - 1) for power in powers
-    )
-    note = (
-        f"Over {elasticity.years} years, inflow changed by {elasticity.estimate:.2f}% "
-        f"({elasticity.low:.2f} to {elasticity.high:.2f}) for each 1% of precipitation."
-    )
-    warnings = []
-    if elasticity.low == 0:
-        warnings.append("The records do not show that inflow follows this precipitation series.")
-    driest, wettest = (100 * (share - 1) for share in elasticity.precipitation_range)
-    if not driest <= percent <= wettest:
-        warnings.append(
-            f"Outside the fitted range: yearly precipitation has run from {driest:+.0f}% to {wettest:+.0f}%."
-        )
-    return Change(extra, tuple(bounds), (note,), tuple(warnings))
-
-
-def _river_m3s(reservoir: Reservoir) -> Array:
-    water = reservoir.water
-    return water["inflow_m3s"].fillna(water["net_inflow_m3s"]).clip(lower=0).to_numpy()
-
-
 def run_scenario(
     reservoir: Reservoir, change: Change, start_month: int = 1, length: int = 12, year: int | None = None
 ) -> WhatIf:
@@ -111,42 +53,76 @@ def run_scenario(
         raise CannotAnalyse(f"{year} is not recorded in full. Choose from {', '.join(map(str, years))}")
     chosen = years if year is None else {year: years[year]}
     days = np.mean([days_in(reservoir.months)[rows] for rows in chosen.values()], axis=0)
+    backtest = _Backtest(*(_with_totals(np.array(courses), days) for courses in zip(*trials, strict=True)))
 
-    def replayed(extra_m3s: Array) -> Array:
-        return np.array([reservoir.replay(rows, extra_m3s[rows]) for rows in chosen.values()])
-
-    before, after = replayed(np.zeros(len(reservoir.months))), replayed(change.extra_m3s)
-    baseline, scenario = (_with_totals(courses, days).mean(axis=0) for courses in (before, after))
-    actual, predicted, usual = (
-        _with_totals(np.array(courses), days) for courses in zip(*trials, strict=True)
-    )
-    tested, rmse = _rms(predicted - actual)
-
-    # The back-test's error belongs to changes as large as those between years, and shrinks with the change.
-    between_years = _rms(actual - usual)[1][-1, INFLOW]
-    size = abs(scenario - baseline)[-1, INFLOW] / between_years if between_years > 0 else np.nan
-    half = stdtrit(np.maximum(tested - 1, 1), (1 + CONFIDENCE) / 2) * rmse * size
-    half[:, INFLOW] = 0
-    others = [
-        _with_totals(replayed(extra_m3s), days).mean(axis=0) - scenario for extra_m3s in change.bounds_m3s
+    extras_m3s = (np.zeros(len(reservoir.months)), change.extra_m3s, *change.bounds_m3s)
+    courses = [
+        np.array([reservoir.replay(rows, extra[rows]) for rows in chosen.values()]) for extra in extras_m3s
     ]
-    below, above = (np.hypot(half, extreme([0 * scenario, *others], axis=0)) for extreme in (np.min, np.max))
-    floor, ceiling = _limits(reservoir, days)
-    low = np.minimum(np.maximum(scenario - below, floor), scenario)
-    high = np.maximum(np.minimum(scenario + above, ceiling), scenario)
+    baseline, scenario, *bounds = (_with_totals(course, days).mean(axis=0) for course in courses)
+    half = backtest.half_width((scenario - baseline)[-1, INFLOW], len(chosen))
+    half[:, ENERGY] = np.hypot(half, PATTERN_ERROR * (scenario - baseline))[:, ENERGY]
+    low, high = _interval(scenario, half, bounds, *_limits(reservoir, days))
 
-    table = _table(baseline=baseline, scenario=scenario, change=scenario - baseline, low=low, high=high)
+    table = _table(
+        reservoir, baseline=baseline, scenario=scenario, change=scenario - baseline, low=low, high=high
+    )
     monthly = table.drop(index=length + 1).reset_index()
     monthly.insert(1, "month", (start_month + monthly["step"] - 2) % 12 + 1)
-    errors = _table(years=tested, rmse=rmse, average_year_rmse=_rms(usual - actual)[1]).loc[length + 1]
+    errors = (
+        _table(reservoir, **backtest.errors()).loc[length + 1].drop(index="inflow_m3s").dropna(subset="rmse")
+    )
     return WhatIf(
         table.loc[length + 1],
         monthly,
-        errors.drop(index="inflow_m3s").dropna(subset="rmse"),
+        errors,
         tuple(chosen),
-        (*change.notes, *_notes(reservoir)),
-        (*change.warnings, *_warnings(reservoir, before, after, actual, days)),
+        (*change.notes, *_notes(reservoir, "energy_mwh" in errors.index)),
+        (*change.warnings, *_warnings(reservoir, courses[0], courses[1], backtest.actual, days)),
     )
+
+
+@dataclass(frozen=True)
+class _Backtest:
+    """Held-back periods by months by quantities: as they were, as predicted, and the other years' mean."""
+
+    actual: Array
+    predicted: Array
+    usual: Array
+
+    def errors(self) -> dict[str, Array]:
+        years, rmse = _rms(self.predicted - self.actual)
+        return {"years": years, "rmse": rmse, "average_year_rmse": _rms(self.usual - self.actual)[1]}
+
+    def half_width(self, change_m3s: float, periods: int) -> Array:
+        """Of the interval for a change in mean inflow, averaged over so many periods.
+
+        The errors arose from departures of inflow from the average year, and are scaled to this change. The
+        part that follows the departure is a bias, which stays; the rest averages out over the periods.
+        """
+        errors = self.predicted - self.actual
+        departure_m3s = (self.actual - self.usual)[:, -1, INFLOW, None, None] + 0 * errors
+        years, usual_departure_m3s = _rms(departure_m3s)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            bias = np.nansum(errors * departure_m3s, axis=0) / (years * usual_departure_m3s**2)
+            scatter = _rms(errors)[1] / usual_departure_m3s / np.sqrt(np.minimum(periods, years))
+        half = (
+            stdtrit(np.maximum(years - 1, 1), (1 + CONFIDENCE) / 2)
+            * np.hypot(bias, scatter)
+            * abs(change_m3s)
+        )
+        half[:, INFLOW] = 0
+        return half
+
+
+def _interval(
+    scenario: Array, half: Array, bounds: list[Array], floor: Array, ceiling: Array
+) -> tuple[Array, Array]:
+    """The models' error and that of the change itself, taken as independent, within the plant's limits."""
+    spread = np.array([scenario, *bounds]) - scenario
+    low = np.maximum(scenario - np.hypot(half, spread.min(axis=0)), floor)
+    high = np.minimum(scenario + np.hypot(half, spread.max(axis=0)), ceiling)
+    return np.minimum(low, scenario), np.maximum(high, scenario)
 
 
 def _with_totals(courses: Array, days: Array) -> Array:
@@ -174,15 +150,17 @@ def _limits(reservoir: Reservoir, days: Array) -> tuple[Array, Array]:
     return floor, ceiling
 
 
-def _table(**columns: Array) -> pd.DataFrame:
+def _table(reservoir: Reservoir, **columns: Array) -> pd.DataFrame:
     """By step and quantity, without the quantities that the plant's records cannot give."""
     steps = range(1, len(next(iter(columns.values()))) + 1)
     index = pd.MultiIndex.from_product([steps, QUANTITIES], names=["step", "quantity"])
     table = pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index)
+    if reservoir.lake and not reservoir.lake.knows_storage:
+        table = table.drop(index="storage_m3", level="quantity")
     return table[table.iloc[:, 0].notna()]
 
 
-def _notes(reservoir: Reservoir) -> list[str]:
+def _notes(reservoir: Reservoir, energy_tested: bool) -> list[str]:
     rule = reservoir.rule
     notes = [
         f"The plant passes on {rule.inflow_share:.0%} of extra inflow within the month, and releases "
@@ -192,6 +170,8 @@ def _notes(reservoir: Reservoir) -> list[str]:
         notes.append("The level is left out: it needs elevation records or a curve.")
     if not reservoir.plant:
         notes.append("Energy is left out: it needs energy or power records.")
+    elif not energy_tested:
+        notes.append("Energy has no interval: too few years have it for any to be held back.")
     return notes
 
 
@@ -214,11 +194,9 @@ def _warnings(reservoir: Reservoir, before: Array, after: Array, recorded: Array
         was, now = (sign * (limit_m3 - courses[:, :, STORAGE]) <= near_m3 for courses in (before, after))
         if (count := (now & ~was).any(axis=1).sum()) > BEYOND_SHARE * periods:
             warnings.append(f"In {count} of {periods} periods the lake reaches its {words}.")
-    if plant and not plant.limit_reached:
-        was, now = (courses[:, :, RELEASE] > plant.turbine_limit_m3s for courses in (before, after))
-        if (now & ~was).any():
-            warnings.append(
-                f"Outside the fitted range: release passes {plant.turbine_limit_m3s:,.0f} m3/s, the most that "
-                "the turbines are shown to take. No energy is credited beyond it, so energy may be understated."
-            )
+    if plant and not plant.limit_reached and (after[:, :, RELEASE] > plant.turbine_limit_m3s).any():
+        warnings.append(
+            f"Outside the fitted range: release passes {plant.turbine_limit_m3s:,.0f} m3/s, the most that "
+            "the turbines are shown to take. No energy is credited beyond it, so energy may be understated."
+        )
     return warnings

@@ -45,7 +45,7 @@ def score_months(actual: pd.Series, fitted: pd.Series, held_back: pd.Series) -> 
     rows = []
     for month, chosen in pooled_and_by_month(actual):
         y, fit, unseen = (series.to_numpy()[chosen] for series in (actual, fitted, held_back))
-        row = {"month": month, "n": len(y), "r": np.nan, "r2": np.nan, "cv_r2": np.nan}
+        row: dict[str, object] = {"month": month, "n": len(y), "r": np.nan, "r2": np.nan, "cv_r2": np.nan}
         if len(y) < FEWEST_SCORED:
             rows.append(row | {"note": f"too few points: {len(y)}, where {FEWEST_SCORED} are needed"})
             continue

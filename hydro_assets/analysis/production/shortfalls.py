@@ -11,7 +11,7 @@ from hydro_assets.analysis.production.robust import half_widths, huber_fit, robu
 
 FEWEST_MONTHS = 18
 """For a scatter to be known well enough to call a month abnormal."""
-LEAST_SCATTER = 0.004
+LEAST_SCATTER = 0.007
 """Of a month's energy: about what revenue meters and flow ratings can tell."""
 SMALL_MONTH = 0.25
 """A month's errors are weighed against its own energy, but no less than this share of the mean."""
@@ -55,7 +55,7 @@ def expect_energy(months: pd.DataFrame) -> Expectation:
     size = np.maximum(turbined, SMALL_MONTH * fitted.mean())
     expected = np.maximum(turbined + size * (usual + np.maximum(change, 0)), 0)
     loss = -size * np.minimum(change, 0)
-    half = half_widths(actual - expected + loss, size, LEAST_SCATTER, len(coefficients))
+    half = half_widths(actual - expected + loss, [size], LEAST_SCATTER, len(coefficients))
     causes = {
         None: actual >= expected - half,
         "lasting_loss": actual >= expected - loss - half,

@@ -33,7 +33,7 @@ class Steps:
     def __getitem__(self, rows: NDArray) -> Self:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
 
-    def mean(self, values: Array) -> Array:
+    def mean(self, values: NDArray) -> Array:
         """Each row's mean over time."""
         return (values * self.share).sum(axis=-1)
 

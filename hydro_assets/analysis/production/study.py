@@ -32,6 +32,8 @@ class StudyFit:
     """Only those that could be fitted."""
     terms: pd.DataFrame
     response: pd.Series
+    note: str | None
+    """What holds for every row, such as a missing term."""
 
     @property
     def fitted(self) -> pd.Series:
@@ -89,7 +91,11 @@ def fit_by_month(
     y, theory, years = response.to_numpy(), theoretical[whole].to_numpy(), years_of(response)
     rows, regressions = [], {}
     for month, chosen in pooled_and_by_month(response):
-        row = {"month": month, "n": int(chosen.sum()), "r": correlation(y[chosen], theory[chosen])}
+        row: dict[str, object] = {
+            "month": month,
+            "n": int(chosen.sum()),
+            "r": correlation(y[chosen], theory[chosen]),
+        }
         try:
             fit = regressions[month] = regress(terms[chosen], y[chosen], years[chosen])
         except CannotAnalyse as reason:
@@ -97,4 +103,4 @@ def fit_by_month(
         else:
             remark = NO_YEAR_TO_SPARE if np.isnan(fit.cv_r2) else None
             rows.append(row | {"r2": fit.r2, "cv_r2": fit.cv_r2, "note": joined(remark, note)})
-    return StudyFit(score_table(rows), regressions, terms, response)
+    return StudyFit(score_table(rows), regressions, terms, response, note)

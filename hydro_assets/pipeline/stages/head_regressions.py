@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from hydro_assets.analysis.production.balance import IDENTITY_NOTE, evaporation_depth_mm, fit_balance
+from hydro_assets.analysis.production.balance import evaporation_depth_mm, fit_balance
+from hydro_assets.analysis.production.identity import IDENTITY_NOTE, inflow_follows_storage
 from hydro_assets.analysis.production.months import incomplete_among
 from hydro_assets.analysis.production.scores import annotated, pooled_scores
 from hydro_assets.analysis.production.study import LEVEL_UNITS
@@ -32,7 +33,10 @@ def run(context: Context) -> Outcome:
         study_fitted_change_m=study.fitted,
     )
     tables = {"head_coefficients": study.coefficients(LEVEL_UNITS)}
-    models, skipped, identity = {"study": study.scores}, {}, records.inflow_from_storage
+    identity = records.inflow_from_storage or inflow_follows_storage(
+        months, context.window(records.daily), lakes.latest
+    )
+    models, skipped = {"study": study.scores}, {}
     summary = f"{len(study.response)} months of change in level were fitted"
     try:
         balance = fit_balance(months, lakes, pan_coefficient)
@@ -41,7 +45,6 @@ def run(context: Context) -> Outcome:
             raise
         skipped["physical"] = str(reason)
     else:
-        identity |= balance.closes_exactly
         models["physical"] = balance.scores
         values = values.join(balance.months)
         tables["head_parameters"] = pd.DataFrame([balance.parameters | {"identity": identity}])

@@ -11,6 +11,8 @@ from hydro_assets.errors import CannotAnalyse
 from hydro_assets.pipeline.context import Context, Outcome, Plot
 from hydro_assets.pipeline.plant_months import PlantMonths
 
+Headline = dict[str, str | float | int | bool]
+
 STORED_VALUES = ["energy_mwh", "outflow_m3s", "turbine_flow_m3s", "elevation_m"]
 NO_LEVEL = "the level is missing; add elevation to the records, or a curve beside the storage"
 
@@ -26,7 +28,8 @@ def run(context: Context) -> Outcome:
         study_fitted_mwh=study.fitted.reindex(months.index) * operating_hours * days_in(months),
     )
     tables = {"production_coefficients": study.coefficients(POWER_UNITS)}
-    skipped = {}
+    skipped: dict[str, str] = {}
+    headline: Headline = {}
     no_level = NO_LEVEL if months["elevation_m"].isna().all() else None
     if no_level:
         skipped["study"] = no_level
@@ -42,7 +45,7 @@ def run(context: Context) -> Outcome:
             raise
         skipped["physical"] = str(reason)
         scores = annotated(study.scores, "study")
-        summary, headline = "Only the study's regression could be fitted.", {}
+        summary = "Only the study's regression could be fitted."
     else:
         spread = spread_note(physical.spread_years)
         models = (
@@ -67,11 +70,11 @@ def _combined(records: PlantMonths, study: StudyFit) -> pd.DataFrame:
     return pd.concat(forms, ignore_index=True)
 
 
-def _describe(physical: Production) -> tuple[str, dict[str, str | float | int | bool]]:
+def _describe(physical: Production) -> tuple[str, Headline]:
     plant, rate = physical.plant, float(physical.parameters["mw_per_m3s"])
     limit = f"{'' if plant.limit_reached else 'at least '}{plant.turbine_limit_m3s:,.0f} m3/s"
     summary = f"{rate:.3g} MW per m3/s, with a turbine limit of {limit}"
-    headline: dict[str, str | float | int | bool] = {"mw_per_m3s": round(rate, 4), "turbine_limit": limit}
+    headline: Headline = {"mw_per_m3s": round(rate, 4), "turbine_limit": limit}
     if "efficiency" in physical.parameters:
         headline["efficiency"] = round(plant.efficiency, 3)
     if "shortfall_cause" in physical.months:

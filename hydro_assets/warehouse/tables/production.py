@@ -164,7 +164,9 @@ HEAD_PARAMETERS = Table(
         flag("subtracts_evaporation", "Whether evaporation still has to be taken off the inflow"),
         number("pan_coefficient", "Factor applied to pan evaporation; null where none was used"),
         number("inflow_factor", "Factor on the inflow that closes the balance best"),
-        number("unrecorded_loss_mm_per_year", "Depth lost to what the records leave out", "mm"),
+        number(
+            "unrecorded_loss_mm_per_year", "Net depth lost to that factor and all else not recorded", "mm"
+        ),
         _IDENTITY,
         _NOTE,
     ),
