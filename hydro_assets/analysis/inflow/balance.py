@@ -4,9 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydro_assets.analysis.inflow.curves import Surveys
+from hydro_assets.analysis.inflow.curves import Curve, Surveys
 from hydro_assets.analysis.inflow.flows import Flow
 from hydro_assets.analysis.resample import Floats, Mask
+
+# A gain is out of line if it strays this many times the range of this many steps on either side.
+DATUM_STEP_FACTOR, NEIGHBOURS = 3.0, 5
 
 
 @dataclass(frozen=True)
@@ -17,9 +20,8 @@ class Balance:
     """Everything that leaves the lake and is to count as having flowed in."""
     measured: Mask
     """For each reading, False if it was filled in."""
-    elevation_m: Floats | None = None
-    """The level at each reading, where storage comes from it through `surveys`."""
-    surveys: Surveys | None = None
+    headwater: tuple[Floats, Curve] | None = None
+    """The level at each reading and the curve, where all storage comes from them."""
     release_filled: Mask | None = None
     """For each step of the release, True if it was filled in."""
 
@@ -57,7 +59,26 @@ def storage_change(
         return change
     if not (is_reported & np.isfinite(surveys.storage_m3(time_s, elevation_m))).any():
         change[np.diff(is_reported)] = np.nan
-    resurveyed = np.diff(surveys.in_force(time_s)) > 0
-    if resurveyed.any():
-        change[resurveyed] = surveys.change_m3(time_s, elevation_m)[resurveyed]
+    for step in np.flatnonzero(np.diff(surveys.in_force(time_s))):
+        new_curve = surveys.curves[surveys.in_force(time_s[step + 1 : step + 2])[0]]
+        change[step] = _across_resurvey(
+            change, step, np.diff(new_curve.storage_m3(elevation_m[step : step + 2]))[0]
+        )
     return change
+
+
+def _across_resurvey(change: Floats, step: int, on_new_curve: float) -> float:
+    """The gain over the step in which the curve changes. A resurvey moves no water.
+
+    Both ends are read on the new curve, unless the gauge was reset to a new datum that day too. That
+    shows as a gain far out of line with the steps around it, which the two curves' own storages do not have.
+    """
+    around = np.append(change[max(step - NEIGHBOURS, 0) : step], change[step + 1 : step + 1 + NEIGHBOURS])
+    around = around[np.isfinite(around)]
+    if not around.size:
+        return on_new_curve
+    usual = np.median(around)
+    as_surveyed, on_one = abs(change[step] - usual), abs(on_new_curve - usual)
+    if np.isnan(on_one):
+        return change[step] if as_surveyed <= np.ptp(around) else np.nan
+    return change[step] if on_one > DATUM_STEP_FACTOR * max(as_surveyed, np.ptp(around)) else on_new_curve

@@ -19,26 +19,22 @@ MAX_GRID_POINTS_A_READING = 12
 def butterworth_inflow(balance: Balance, cutoff_s: float | None = None, order: int = 2) -> Flow:
     """Inflow at the record's usual step, before negatives are corrected.
 
-    Storage is filtered in place of the headwater where the records give that. Each stretch between
-    long gaps is filtered by itself.
+    Storage is filtered in place of the headwater where the records give that, or the curve changes.
+    Each stretch between long gaps is filtered by itself.
     """
     time_s = balance.time_s
     known = np.isfinite(balance.storing.rate_m3s)
     steps = np.diff(time_s)[known]
     step_s = max(float(np.median(steps)), float(np.ceil(steps.mean() / MAX_GRID_POINTS_A_READING)))
     cutoff_s = cutoff_s or max(DEFAULT_CUTOFF_S, DEFAULT_CUTOFF_STEPS * step_s)
-    readings = balance.stored_m3 if balance.elevation_m is None else balance.elevation_m
+    readings, curve = balance.headwater or (balance.stored_m3, None)
     edges, changes = [], []
     for first, last in zip(*runs(known), strict=True):
         grid = np.append(np.arange(time_s[first], time_s[last], step_s), time_s[last])
         even = np.interp(grid, time_s[first : last + 1], readings[first : last + 1])
         smooth = low_pass(even, cutoff_s / step_s, order)
-        if balance.elevation_m is not None and balance.surveys:
-            change = balance.surveys.change_m3(grid, smooth)
-        else:
-            change = np.diff(smooth)
         edges.append(grid)
-        changes.append(np.append(change, np.nan))
+        changes.append(np.diff(curve.storage_m3(smooth) if curve else smooth, append=np.nan))
     edges_s = np.concatenate(edges)
     return Flow(edges_s, np.concatenate(changes)[:-1] / np.diff(edges_s) + balance.release.mean(edges_s))
 

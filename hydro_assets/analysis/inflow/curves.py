@@ -135,15 +135,6 @@ class Surveys:
 
         return self._each(area, time_s, elevation_m)
 
-    def change_m3(self, time_s: Floats, elevation_m: Floats) -> Floats:
-        """The gain over each step, with both ends on the same curve, so that a resurvey moves no water."""
-        change = np.diff(self.storage_m3(time_s, elevation_m))
-        number = self.in_force(time_s)
-        for step in np.flatnonzero(np.diff(number)):
-            before, after = self.curves[number[step + 1]].storage_m3(elevation_m[step : step + 2])
-            change[step] = after - before
-        return change
-
     def _each(
         self, read: Callable[[Curve, Floats], np.ndarray], time_s: Floats, elevation_m: Floats
     ) -> Floats:

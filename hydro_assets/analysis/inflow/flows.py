@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from hydro_assets.analysis.resample import Floats, Mask
 
@@ -24,17 +23,19 @@ class Flow:
 
     def volume_m3(self, time_s: Floats) -> Floats:
         """What has passed by each time, counting nothing for gaps."""
-        return self._integral(np.nan_to_num(self.rate_m3s), time_s)
+        volumes = np.diff(self.edges_s) * self.rate_m3s
+        return np.interp(time_s, self.edges_s, np.append(0.0, np.nancumsum(volumes)))
 
     def covers(self, edges_s: Floats) -> Mask:
         """Whether the flow is known throughout each interval."""
-        unknown_s = np.diff(self._integral(np.isnan(self.rate_m3s), edges_s))
-        return (unknown_s == 0) & (edges_s[:-1] >= self.edges_s[0]) & (edges_s[1:] <= self.edges_s[-1])
+        within = (edges_s[:-1] >= self.edges_s[0]) & (edges_s[1:] <= self.edges_s[-1])
+        gaps = np.flatnonzero(np.isnan(self.rate_m3s))
+        begun = np.searchsorted(self.edges_s[gaps], edges_s[1:])
+        ended = np.searchsorted(self.edges_s[gaps + 1], edges_s[:-1], "right")
+        return within & (begun == ended)
 
     def mean(self, edges_s: Floats) -> Floats:
         """The mean over each interval; NaN where any part of one is unknown."""
-        if not self.rate_m3s.size:
-            return np.full(edges_s.size - 1, np.nan)
         mean = np.diff(self.volume_m3(edges_s)) / np.diff(edges_s)
         # An interval inside one step takes that step's rate as it is, free of the running total's rounding.
         step = np.clip(np.searchsorted(self.edges_s, edges_s[:-1], "right") - 1, 0, self.rate_m3s.size - 1)
@@ -43,7 +44,3 @@ class Flow:
 
     def positive(self) -> "Flow":
         return Flow(self.edges_s, np.maximum(self.rate_m3s, 0.0))
-
-    def _integral(self, rate: NDArray[Any], time_s: Floats) -> Floats:
-        total = np.concatenate([[0.0], np.cumsum(rate * np.diff(self.edges_s))])
-        return np.interp(time_s, self.edges_s, total)

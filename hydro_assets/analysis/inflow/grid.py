@@ -7,7 +7,7 @@ import numpy as np
 from hydro_assets.analysis.inflow import kalman
 from hydro_assets.analysis.inflow.balance import Balance
 from hydro_assets.analysis.inflow.flows import Flow
-from hydro_assets.analysis.resample import DAY_S, HOUR_S, Floats, Mask, runs
+from hydro_assets.analysis.resample import HOUR_S, Floats, Mask, runs
 from hydro_assets.errors import CannotAnalyse
 
 # Fewer readings cannot tell the level's noise from the river's own changes.
@@ -39,10 +39,12 @@ class Grid:
         return np.searchsorted(self.time_s, time_s - self.step_s / 2).clip(max=self.time_s.size - 1)
 
 
-def on_grid(balance: Balance, origin_s: float) -> Grid:
-    """`origin_s` is any edge of the periods wanted, so that all of their edges fall on nodes."""
+def on_grid(balance: Balance, edges_s: Floats) -> Grid:
+    """The nodes fall on `edges_s`, which bound the shortest periods wanted: hours, or days of 24 hours."""
     whole = np.isfinite(balance.storing.rate_m3s) & balance.release.covers(balance.time_s)
-    step_s = _step_s(float(np.median(np.diff(balance.time_s)[whole])))
+    origin_s, step_s = edges_s[0], edges_s[1] - edges_s[0]
+    if np.median(np.diff(balance.time_s)[whole]) <= HOUR_S / 2:
+        step_s = HOUR_S / 2  # resolves any hourly inflow; averaging finer readings loses only their noise
     stretch = np.append(0, np.cumsum(~whole))
     used = balance.measured & (np.append(whole, False) | np.append(False, whole))
     position, stretch = (balance.time_s[used] - origin_s) / step_s, stretch[used]
@@ -68,11 +70,6 @@ def on_grid(balance: Balance, origin_s: float) -> Grid:
     nodes[row[after_gap], kalman.VOLUME_SLIP] = kalman.UNKNOWN
     nodes[np.diff(numbers, prepend=-np.inf) > 1, kalman.INFLOW_SLIP] = np.mean(gain**2) / unit_m3**2
     return Grid(nodes, time_s, step_s, unit_m3, gain.mean() / unit_m3, known)
-
-
-def _step_s(usual_s: float) -> float:
-    """Half an hour resolves any hourly inflow; averaging finer readings costs nothing but their noise."""
-    return DAY_S if usual_s >= DAY_S else HOUR_S if usual_s > HOUR_S / 2 else HOUR_S / 2
 
 
 def _averaged(position: Floats, volume: Floats, stretch: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -178,7 +178,7 @@ def corrected(estimate: Estimate, days: Periods, start_month: int = 10) -> tuple
         year = years.reindex(water_year(dates, start_month))
         scale = year["scale"].fillna(1.0).to_numpy(float)
         return rows.assign(
-            inflow=(rows["positive"] * scale).where(rows["method"] != "raw", rows["raw"]),
+            inflow=(rows["positive"].clip(lower=0.0) * scale).where(rows["method"] != "raw", rows["raw"]),
             low=rows["low"] * scale,
             high=rows["high"] * scale,
             negative_year=year["negative_total"].eq(True).to_numpy(),

@@ -24,6 +24,8 @@ WAVE_MEMORY_S = 10 * DAY_S
 # Slower swings of the level than these cannot be told from water that really came in.
 MAX_SETUP_MEMORY_S = 12 * HOUR_S
 MAX_SEICHE_PERIOD_S = 8 * HOUR_S
+# A river with a daily wave has its overtones too, which must not be taken for a seiche and removed.
+MAX_SEICHE_PERIOD_WITH_WAVE_S = 2.8 * HOUR_S
 SEICHE_MEMORY_S = 12 * HOUR_S
 SEICHE_TRIALS = 24
 # A daily wave lets level noise of that period into the inflow, so it must raise the log-likelihood this much.
@@ -96,7 +98,9 @@ def fit(model: Model, nodes: Floats, step_s: float) -> Model:
     bounds = {"roughness": (model.roughness / AMPLE, model.roughness * AMPLE), "white": (ABSENT, AMPLE)}
     if step_s >= DAY_S:  # Daily readings resolve neither a wave, a set-up nor a seiche.
         return _descend(model, bounds, cost, len(sample))
-    slowest = 2 * np.pi * step_s / MAX_SEICHE_PERIOD_S
+    model = _with_best_wave(model, cost)
+    slowest = 2 * np.pi * step_s / (MAX_SEICHE_PERIOD_WITH_WAVE_S if model.wave else MAX_SEICHE_PERIOD_S)
+    model = model._replace(seiche_frequency=max(model.seiche_frequency, slowest))
     bounds |= dict.fromkeys(("setup", "seiche"), (ABSENT, AMPLE))
     bounds |= {"setup_memory": (0.5, MAX_SETUP_MEMORY_S / step_s), "seiche_frequency": (slowest, np.pi)}
     # The likelihood has a peak at each of the lake's modes, so the search starts from the highest.
@@ -104,6 +108,10 @@ def fit(model: Model, nodes: Floats, step_s: float) -> Model:
     frequencies = np.linspace(slowest, np.pi, SEICHE_TRIALS)
     tuned = [model._replace(white=half, seiche=half, seiche_frequency=f) for f in frequencies]
     model = _descend(min([model, *tuned], key=cost), bounds, cost, len(sample))
+    return _with_best_wave(model, cost)
+
+
+def _with_best_wave(model: Model, cost: Callable[[Model], float]) -> Model:
     return min((model._replace(wave=wave) for wave in WAVE_TRIALS), key=cost)
 
 

@@ -55,10 +55,9 @@ def build_balance(
     storing = Flow(time_s, change / np.diff(time_s))
     if not (np.isfinite(change) & release.covers(time_s)).any():
         return None
-    headwater = level if from_level[known].all() else None
-    return Balance(
-        storing, release, ~filled[known], headwater, lake.surveys, was_filled(readings, "outflow_m3s")
-    )
+    curves = lake.surveys.curves if lake.surveys else []
+    headwater = (level, curves[0]) if len(curves) == 1 and from_level[known].all() else None
+    return Balance(storing, release, ~filled[known], headwater, was_filled(readings, "outflow_m3s"))
 
 
 def _gaps(time_s: Floats) -> Mask:

@@ -6,7 +6,10 @@ import pandas as pd
 # With fewer points, a correlation or a slope is mostly chance.
 MIN_POINTS = 10
 # A reported inflow is the balance itself if the two move together this closely from one day to the next.
-MIN_DERIVED_CORRELATION = 0.9
+# Agencies round it and smooth it a little, so the match is seldom exact.
+MIN_DERIVED_CORRELATION = 0.8
+# A reported inflow's excess over the balance counts as none or all of the evaporation within this share.
+EVAPORATION_TOLERANCE = 0.25
 
 
 def summed_gauges(flows: pd.DataFrame) -> pd.Series:
@@ -31,11 +34,12 @@ def same_day_slope(inflow: pd.Series, release: pd.Series) -> float:
     return _slope(inflow.diff().diff(7), release.diff().diff(7))
 
 
-def follows_storage(reported: pd.Series, balance: pd.Series, release: pd.Series) -> bool:
-    """Whether a reported inflow repeats the balance, level noise and all, and so was computed from it."""
+def follows_storage(reported: pd.Series, balance: pd.Series, release: pd.Series) -> bool | None:
+    """Whether a reported inflow repeats the balance from day to day; None if there is no telling."""
     gain, stored = _paired((reported - release).diff(), (balance - release).diff())
     # Ranks, so that a few typing errors or resurveys do not hide the likeness.
-    return correlation(pd.Series(gain).rank(), pd.Series(stored).rank()) >= MIN_DERIVED_CORRELATION
+    likeness = correlation(pd.Series(gain).rank(), pd.Series(stored).rank())
+    return None if np.isnan(likeness) else likeness >= MIN_DERIVED_CORRELATION
 
 
 def evaporation_basis(reported: pd.Series, net_balance: pd.Series, evaporation: pd.Series) -> str | None:
@@ -44,7 +48,9 @@ def evaporation_basis(reported: pd.Series, net_balance: pd.Series, evaporation: 
     if excess.size < MIN_POINTS:
         return None
     share = np.median(excess / lost)
-    return "net" if abs(share) < 0.25 else "gross" if abs(share - 1) < 0.25 else None
+    if abs(share) < EVAPORATION_TOLERANCE:
+        return "net"
+    return "gross" if abs(share - 1) < EVAPORATION_TOLERANCE else None
 
 
 def correlation(first: pd.Series, second: pd.Series) -> float:

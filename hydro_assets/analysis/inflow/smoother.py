@@ -39,8 +39,8 @@ class Smoothed:
 
 
 def smooth_inflow(balance: Balance, *edges_s: Floats) -> list[Smoothed]:
-    """The mean inflow between consecutive edges, for each set of edges: whole hours or days apart."""
-    grid = on_grid(balance, edges_s[-1][0])
+    """The mean inflow between consecutive edges, for each set of edges. The last set is the finest."""
+    grid = on_grid(balance, edges_s[-1])
     trace = np.empty((len(grid.nodes), kalman.TRACE_COLUMNS))
     model = first_guess(grid.step_s)
     _adapt(model, grid, trace, loudness=False)

@@ -9,10 +9,11 @@ from hydro_assets.analysis.inflow.methods import Records
 from hydro_assets.analysis.inflow.periods import local_days, plain_days
 from hydro_assets.analysis.inflow.records import Lake, prepare
 from hydro_assets.analysis.inflow.scores import summed_gauges
-from hydro_assets.analysis.resample import DAY_S
+from hydro_assets.analysis.resample import DAY_S, Floats
 from hydro_assets.errors import CannotAnalyse
 from hydro_assets.pipeline.context import Context
 from hydro_assets.pipeline.inflow.curves import Curves, load_curves
+from hydro_assets.warehouse.partitions import read_file, to_frame
 
 _NUMBERS = ["elevation_m", "storage_m3", "outflow_m3s", "inflow_m3s"]
 M3_PER_MM_KM2 = 1000.0
@@ -29,6 +30,9 @@ class Inputs:
     """By day; NaN where unknown."""
     gauged_m3s: pd.Series
 
+    def daily_storage_m3(self) -> Floats:
+        return self.curves.lake().storage_m3(plain_days(self.records.days.index).ends_s, self.daily)[0]
+
     def extents(self) -> str:
         """The range of the levels beside that of the curves, in words."""
         levels = pd.concat([self.daily["elevation_m"], self.subdaily["elevation_m"]])
@@ -41,7 +45,7 @@ def read_inputs(context: Context) -> Inputs:
     if daily[_NUMBERS].isna().all(axis=None):
         raise CannotAnalyse(_why_no_days(context))
     hourly = _unbroken(context.read("hourly_readings").set_index("time")[[*_NUMBERS, "filled"]], "h")
-    subdaily = context.read("subdaily_readings")[["time", *_NUMBERS, "filled"]].set_index("time")
+    subdaily = _read_subdaily(context)
     curves = load_curves(context, daily, subdaily)
     zone = context.facility.timezone
     evaporation = _evaporation_m3s(context, daily, curves.lake())
@@ -49,6 +53,14 @@ def read_inputs(context: Context) -> Inputs:
     days = local_days(pd.DatetimeIndex(daily.index), zone)
     records = prepare(daily, hourly, subdaily, days, (curves.lake(), curves.lake(zone)), added)
     return Inputs(daily, hourly, subdaily, curves, records, evaporation, _gauged_m3s(context))
+
+
+def _read_subdaily(context: Context) -> pd.DataFrame:
+    """Only the columns that the balance needs: the table may have millions of rows."""
+    columns = ["time", "elevation_m", "storage_m3", "outflow_m3s", "filled"]
+    path = context.home.partition("subdaily_readings", context.facility.id, "fleet_readings")
+    rows = to_frame(read_file(path, columns)) if path.exists() else context.read("subdaily_readings")[columns]
+    return rows.set_index("time")
 
 
 def _unbroken(readings: pd.DataFrame, step: str) -> pd.DataFrame:

@@ -48,14 +48,15 @@ def inflow_rows(context: Context, inputs: Inputs, chosen: Estimate) -> tuple[pd.
             outflow_m3s=readings["outflow_m3s"],
             storage_m3=storage,
             elevation_m=readings["elevation_m"],
-            from_storage=(by_day["reported_from_storage"] | ~reported).astype("boolean").where(has_inflow),
+            from_storage=(by_day["reported_from_storage"].astype("boolean") | ~reported).where(has_inflow),
             evaporation=by_day["reported_basis"].where(reported, by_day["our_basis"]).where(has_inflow),
             flags=_listed(flags),
         )
         return rows[has_inflow | rows["outflow_m3s"].notna()]
 
-    day_storage, _ = inputs.curves.lake().storage_m3(plain_days(days.index).ends_s, inputs.daily)
-    daily = table(inputs.daily, chosen.days, days, day_storage).rename_axis("date").reset_index()
+    daily = (
+        table(inputs.daily, chosen.days, days, inputs.daily_storage_m3()).rename_axis("date").reset_index()
+    )
     if inputs.hourly.empty:
         return daily, pd.DataFrame()
     hour_storage, _ = inputs.curves.lake(zone).storage_m3(hours.ends_s, inputs.hourly)
@@ -63,13 +64,19 @@ def inflow_rows(context: Context, inputs: Inputs, chosen: Estimate) -> tuple[pd.
 
 
 def _outside_curve_s(inputs: Inputs, zone: str) -> Floats:
-    """When the level was outside the curve."""
+    """When the level was outside the curve. One that nobody asked for counts only where it was needed."""
     surveys = inputs.curves.lake(zone).surveys
     if surveys is None:
         return np.empty(0)
-    time_s = np.concatenate([inputs.records.days.ends_s, seconds(inputs.subdaily.index)])
-    levels = np.concatenate([inputs.daily["elevation_m"], inputs.subdaily["elevation_m"]])
-    return np.sort(time_s[surveys.excludes(time_s, levels)])
+
+    def outside(time_s: Floats, readings: pd.DataFrame) -> Floats:
+        needed = inputs.curves.named | readings["storage_m3"].isna().to_numpy()
+        return time_s[needed & surveys.excludes(time_s, readings["elevation_m"].to_numpy(float))]
+
+    return np.union1d(
+        outside(inputs.records.days.ends_s, inputs.daily),
+        outside(seconds(inputs.subdaily.index), inputs.subdaily),
+    )
 
 
 def _provenance(context: Context, inputs: Inputs) -> pd.DataFrame:

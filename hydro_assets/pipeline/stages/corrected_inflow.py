@@ -1,5 +1,6 @@
 """The inflow that every model rests on, by each method that the records allow."""
 
+import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.inflow.methods import corrected, estimate_all
@@ -44,6 +45,7 @@ def run(context: Context) -> Outcome:
     return Outcome(
         tables=tables | {"data_quality": check_inflow(context, inputs, tables)},
         summary=_summary(validation),
+        skipped=_no_hours(inputs, hourly),
         headline=_headline(daily, validation),
         plot=_plot(daily),
     )
@@ -59,10 +61,24 @@ def _why_not(method: str, inputs: Inputs, possible: list[str]) -> str:
         lack = "no storage or level"
     elif not (has["storage_m3"] or inputs.curves.dated):
         lack = "levels but no curve"
+    elif not has["storage_m3"] and np.isnan(inputs.daily_storage_m3()).all():
+        lack = f"levels far outside the curve ({inputs.extents()})"
     else:
         lack = "no whole day with both release and storage"
     needs = "release with storage, or with level and a curve, or else a reported inflow"
     return f"The records have {lack}. Inflow needs {needs}."
+
+
+def _no_hours(inputs: Inputs, hourly: pd.DataFrame) -> dict[str, str]:
+    """Why sub-daily records gave no hourly inflow, if so."""
+    if hourly.empty or hourly["inflow_m3s"].notna().any():
+        return {}
+    has = inputs.subdaily.notna().any()
+    if not has["outflow_m3s"]:
+        return {"hourly": "Hourly inflow needs a sub-daily release."}
+    if not inputs.records.has_subdaily_storage.any():
+        return {"hourly": "Hourly inflow needs sub-daily storage, or sub-daily levels and a curve."}
+    return {"hourly": "The chosen method gives no hourly inflow from these records."}
 
 
 def _summary(validation: pd.DataFrame) -> str:

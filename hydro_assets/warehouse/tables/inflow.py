@@ -13,7 +13,11 @@ _INFLOW = (
     number("inflow_high_m3s", "Upper end of the smoother's 95% band", "m3/s"),
     number("storage_m3", "Storage at the end of the period, as reported or from the curve", "m3"),
     number("elevation_m", "Lake level at the end of the period", "m"),
-    flag("from_storage", "Whether the inflow was derived from storage, by us or evidently by its reporter"),
+    flag(
+        "from_storage",
+        "Whether the inflow comes from storage: ours does, and a reported one is taken to if it repeats "
+        "the daily balance. Null if there is no balance to compare it with",
+    ),
     text("evaporation", "Whether the inflow is net or gross of lake evaporation; null if that is unknown"),
     text("flags", "Any of filled, outside_curve, curve_change and negative_year, comma-separated"),
 )
