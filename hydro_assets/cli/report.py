@@ -37,7 +37,7 @@ def _fleet_options(home: Home) -> ReportOptions:
     fleet_file = home.last_fleet()
     if fleet_file is not None:
         try:
-            return load_fleet(fleet_file).report
+            return load_fleet(fleet_file, need_files=False).report
         except FleetError:
             print(
                 f"hydro: {fleet_file} does not load, so its [report] options are not used.", file=sys.stderr

@@ -12,9 +12,9 @@ Spec = dict[str, Any]
 # Okabe and Ito's palette, whose colours stay apart under every common colour blindness.
 BLUE, SKY, ORANGE, RED, GREEN, PURPLE = "#0072b2", "#56b4e9", "#e69f00", "#d55e00", "#009e73", "#cc79a7"
 GREY, INK = "#9aa3ab", "#1c2730"
-_BAND_FILL = "rgba(86,180,233,0.35)"
+_BAND_FILL, _SPAN_FILL = "rgba(86,180,233,0.35)", "rgba(86,180,233,0.2)"
 _DIGITS = 4
-_FREE_TEXT = ("name", "text", "hovertext")
+_FREE_TEXT = ("name", "text", "hovertext", "ticktext")
 
 
 def numbers(values: Iterable[float], digits: int = _DIGITS) -> list[float | None]:
@@ -78,25 +78,34 @@ def axis(title: str, **more: Any) -> Spec:
     return {"title": {"text": title}} | more
 
 
-def rule(direction: str, at: float, label: str = "", corner: str = "top left") -> Spec:
-    """A dashed line across the plot, at this value of the x or the y axis."""
-    across = "y" if direction == "x" else "x"
+def _across(direction: str, start: float, end: float) -> Spec:
+    """The place of a shape that lies between two values of the x or the y axis, and crosses the plot."""
+    other = "y" if direction == "x" else "x"
     return {
-        "type": "line",
-        f"{direction}0": at,
-        f"{direction}1": at,
-        f"{across}ref": "paper",
-        f"{across}0": 0,
-        f"{across}1": 1,
-        "line": {"color": INK, "width": 1, "dash": "dash"},
-        "label": {"text": label, "textposition": corner, "font": {"size": 11}, "yanchor": "bottom"},
+        f"{direction}0": start,
+        f"{direction}1": end,
+        f"{other}ref": "paper",
+        f"{other}0": 0,
+        f"{other}1": 1,
     }
+
+
+def rule(direction: str, at: float) -> Spec:
+    return {"type": "line", "line": {"color": INK, "width": 1, "dash": "dash"}} | _across(direction, at, at)
+
+
+def span(direction: str, start: float, end: float) -> Spec:
+    look = {"type": "rect", "layer": "below", "fillcolor": _SPAN_FILL, "line": {"width": 0}}
+    return look | _across(direction, start, end)
 
 
 def shading(half_width: float) -> Spec:
     """The band around zero within which a correlation could be chance."""
-    place = {"xref": "paper", "x0": 0, "x1": 1, "y0": -half_width, "y1": half_width}
-    return {"type": "rect", "layer": "below", "fillcolor": _BAND_FILL, "line": {"width": 0}} | place
+    return span("y", -half_width, half_width)
+
+
+def month_hover(months: Iterable[pd.Timestamp]) -> Spec:
+    return {"hovertext": [f"{month:%b %Y}" for month in months], "hoverinfo": "text+x+y"}
 
 
 def figure(traces: list[Spec], x: Spec, y: Spec, height: int = 320, **layout: Any) -> Spec:

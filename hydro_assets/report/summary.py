@@ -75,8 +75,7 @@ def _production(plant: Plant) -> Iterator[str]:
     fit, flow = plant.row("production_parameters"), plant.units.flow
     if "mw_per_m3s" not in fit:
         return
-    per = 1 if flow.size == 1 else 1000
-    amount = flow.symbol if per == 1 else f"{per:,} {flow.symbol}"
+    per, amount = flow.handy
     limit = (
         f", up to a release of about {flow.text(fit['turbine_limit_m3s'])}"
         if fit.get("limit_reached")

@@ -23,6 +23,11 @@ class Unit:
         shown = figure(self.of(stored), digits)
         return shown if shown == MISSING else f"{shown}\N{NO-BREAK SPACE}{self.symbol}"
 
+    @property
+    def handy(self) -> tuple[int, str]:
+        """An amount to quote a rate for, and its name: one cfs makes too little power to read."""
+        return (1, self.symbol) if self.size >= 1 else (1000, f"1,000\N{NO-BREAK SPACE}{self.symbol}")
+
     def title(self, quantity: str) -> str:
         return f"{quantity} ({self.symbol})"
 

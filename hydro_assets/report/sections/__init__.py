@@ -1,8 +1,74 @@
 """The sections of a plant's page, in order."""
 
-from hydro_assets.report.blocks import Section
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+from hydro_assets.report import words
+from hydro_assets.report.blocks import Block, Section, Text
 from hydro_assets.report.plant import Plant
+from hydro_assets.report.sections import checks, dominance, inflow, level, model, production, records
+
+Builder = Callable[[Plant], Iterable[Block]]
+
+
+@dataclass(frozen=True)
+class _Plan:
+    anchor: str
+    title: str
+    builders: tuple[Builder, ...]
+    stage: str | None = None
+    """The analysis whose results it shows, and whose status explains their absence."""
+
+
+_PLANS = (
+    _Plan("inflow", "Inflow", (inflow.daily, inflow.hourly, inflow.methods), "corrected_inflow"),
+    _Plan("curve", "Storage curve", (level.storage_curve,)),
+    _Plan(
+        "model",
+        "Inflow to release",
+        (model.decomposition, model.cross_correlation, model.equation, model.responses, model.other_models),
+        "transfer_functions",
+    ),
+    _Plan(
+        "checks", "Model checks", (checks.verdicts, checks.residuals, checks.held_back), "transfer_functions"
+    ),
+    _Plan("dominance", "Dominance", (dominance.shares,), "dominance"),
+    _Plan("power", "Power", (production.power, production.scores), "production_regressions"),
+    _Plan("level", "Change in level", (level.change, level.disparities), "head_regressions"),
+    _Plan("shortfalls", "Shortfalls", (production.shortfalls,), "production_regressions"),
+    _Plan("quality", "Data quality", (records.checks, records.rejected, records.sources)),
+    _Plan("status", "Status", (records.status,)),
+)
+_ABSENT = {"skipped": "Skipped.", "failed": "Failed.", "blocked": "Not run.", "pending": "Not run yet."}
 
 
 def sections(plant: Plant) -> list[Section]:
-    return []
+    built, explained = [], set()
+    for plan in _PLANS:
+        blocks = [block for build in plan.builders for block in build(plant)]
+        if not blocks and plan.stage in explained:
+            continue  # an earlier section has said why this analysis is missing
+        notices = list(_notices(plant, plan.stage, bool(blocks))) if plan.stage else []
+        parts = list(_skipped_parts(plant, plan.stage)) if plan.stage not in explained else []
+        built.append(Section(plan.anchor, plan.title, [*notices, *blocks, *parts]))
+        explained.add(plan.stage)
+    return built
+
+
+def _notices(plant: Plant, stage: str, has_results: bool) -> Iterator[Text]:
+    record = plant.statuses.get(stage, {"status": "pending", "reason": None, "stale": False})
+    status = record["status"]
+    if has_results and (record["stale"] or status in ("failed", "blocked")):
+        yield Text(
+            "Out of date: these results are from an earlier run, or from earlier data. See Status.", "warning"
+        )
+    elif not has_results:
+        lead = _ABSENT.get(status, "No results could be read.")
+        reason = records.reason(plant, record) if status != "ok" else ""
+        yield Text(f"{lead} {reason}", "bad" if status == "failed" else "quiet")
+
+
+def _skipped_parts(plant: Plant, stage: str | None) -> Iterator[Text]:
+    for name, record in plant.statuses.items():
+        if name.startswith(f"{stage}."):
+            yield Text(f"Skipped ({words.analysis(name)}). {plant.say(record['reason'])}", "quiet")

@@ -1,0 +1,76 @@
+"""Whether the daily model can be believed: its diagnostics, its residuals, and years that it never saw."""
+
+from collections.abc import Iterator
+
+from hydro_assets.report import charts, words
+from hydro_assets.report.blocks import Block, Cell, Chart, Listing
+from hydro_assets.report.plant import MAIN_MODEL, Plant
+
+_CORRELATIONS = (
+    ("autocorrelation", "Residuals against their own past", "the model has missed a pattern in the release"),
+    ("input_correlation", "Residuals against past inflow", "it has missed part of the response to inflow"),
+)
+
+
+def verdicts(plant: Plant) -> Iterator[Block]:
+    rows = [
+        (
+            words.code(row.check),
+            _verdict(row.passed, row.required),
+            words.p_value(row.p_value),
+            plant.say(row.reason),
+        )
+        for row in plant.rows("transfer_diagnostics", model=MAIN_MODEL).itertuples()
+    ]
+    if rows:
+        caption = (
+            "The model is adequate when no check fails. A caution informs, and does not count against it."
+        )
+        yield Listing("Diagnostic checks", ("Check", "Verdict", ">p-value", "Finding"), rows, caption)
+
+
+def _verdict(passed: bool | None, required: bool) -> Cell:
+    if passed:
+        return Cell("Passed", "good")
+    return Cell("Failed", "warning") if required else Cell("Caution", "quiet")
+
+
+def residuals(plant: Plant) -> Iterator[Block]:
+    rows = plant.rows("transfer_residual_correlations", model=MAIN_MODEL)
+    if rows.empty:
+        return
+    for column, title, meaning in _CORRELATIONS:
+        shown = rows[rows["lag"] > 0] if column == "autocorrelation" else rows
+        bars = charts.bars("Correlation", charts.points(shown["lag"], shown[column], 3), charts.BLUE)
+        axes = charts.axis("Lag (days)"), charts.axis("Correlation")
+        figure = charts.figure([bars], *axes, 240, shapes=[charts.shading(rows["band"].median())])
+        yield Chart(title, f"One bar in twenty leaves the band by chance. Many more, and {meaning}.", figure)
+
+
+def held_back(plant: Plant) -> Iterator[Block]:
+    days, flow = plant.rows("transfer_residuals").set_index("date"), plant.units.flow
+    scores = plant.rows("transfer_skill", model=MAIN_MODEL).set_index("prediction")
+    if not days["simulated_m3s"].count() or not {"one_step", "simulation"} <= set(scores.index):
+        return
+    days = flow.of(days.loc[days["simulated_m3s"].first_valid_index() :].filter(like="_m3s"))
+    traces = [
+        charts.line("Recorded", charts.over_time(days["outflow_m3s"]), charts.GREY, 1.2),
+        charts.line("From inflow alone", charts.over_time(days["simulated_m3s"]), charts.BLUE),
+        charts.line(
+            "One day ahead", charts.over_time(days["one_step_m3s"]), charts.ORANGE, 1, visible="legendonly"
+        ),
+    ]
+    nse = scores["nse"].map(lambda score: words.fixed(score, 2))
+    yield Chart(
+        "Release in years that the model had not seen",
+        f"Nash-Sutcliffe efficiency, where 1 is perfect: {nse['simulation']} from inflow alone, and "
+        f"{nse['one_step']} one day ahead, against {words.fixed(scores.at['one_step', 'persistence_nse'], 2)} "
+        "for repeating the day before.",
+        charts.figure(
+            traces,
+            charts.axis("Date", type="date"),
+            charts.axis(flow.title("Release")),
+            hovermode="x unified",
+        ),
+        wide=True,
+    )

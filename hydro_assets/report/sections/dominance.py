@@ -1,0 +1,58 @@
+"""Which term accounts for most of the release."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from hydro_assets.report import charts, words
+from hydro_assets.report.blocks import Block, Chart, Text
+from hydro_assets.report.plant import MAIN_MODEL, Plant
+
+_MODELS = {
+    MAIN_MODEL: ("This plant's own terms", "The terms of its equation, or those that the fleet file names."),
+    "common": (
+        "The terms that all plants share",
+        "These compare across the fleet. Whiskers are 95% intervals.",
+    ),
+}
+
+
+def shares(plant: Plant) -> Iterator[Block]:
+    if plant.ranking.empty:
+        return
+    yield Text(
+        "Dominance shares out what a regression explains of the daily release, by how much each term adds "
+        "on average to every combination of the others."
+    )
+    for model, (title, caption) in _MODELS.items():
+        rows = plant.rows("dominance", model=model).sort_values("rank")
+        if not rows.empty:
+            explained = f"Together they explain {words.percent(100 * rows['total'].sum())} of the variation."
+            whiskers = _whiskers(plant, rows) if model == "common" else {}
+            yield Chart(title, f"{caption} {explained}", _figure(rows, whiskers))
+
+
+def _whiskers(plant: Plant, rows: pd.DataFrame) -> charts.Spec:
+    def reach(end: str) -> list[float | None]:
+        ends = [plant.signature.get(f"{name}_{end}_percent") for name in rows["predictor"]]
+        return charts.numbers((pd.Series(ends, rows.index, float) - rows["percent"]).abs(), 2)
+
+    return {
+        "error_x": {"array": reach("high"), "arrayminus": reach("low"), "color": charts.INK, "thickness": 1}
+    }
+
+
+def _figure(rows: pd.DataFrame, whiskers: charts.Spec) -> charts.Spec:
+    names = [
+        f"{words.capital(words.predictor(row.predictor))}: {words.percent(row.percent)}"
+        for row in rows.itertuples()
+    ]
+    colours = [charts.ORANGE if name.startswith("outflow") else charts.BLUE for name in rows["predictor"]]
+    places = list(range(len(rows)))
+    data = charts.points(rows["percent"], places, 3)
+    bars = charts.bars("Share", data, colours, orientation="h", hoverinfo="x", **whiskers)
+    x = charts.axis("Share of what is explained (%)", range=[0, 100])
+    y = charts.axis(
+        "Term", tickvals=places, ticktext=names, autorange="reversed", showgrid=False, zeroline=False
+    )
+    return charts.figure([bars], x, y, 70 + 32 * max(len(rows), 5))

@@ -1,0 +1,140 @@
+"""The lake: its storage curve, and how the water balance moves its level."""
+
+from collections.abc import Iterator
+from itertools import cycle
+
+import pandas as pd
+
+from hydro_assets.report import charts, words
+from hydro_assets.report.blocks import Block, Chart, Listing, Text
+from hydro_assets.report.plant import Plant
+from hydro_assets.report.sections.production import regression_scores
+
+_CURVE_STYLES = (
+    (charts.BLUE, "solid"),
+    (charts.RED, "dash"),
+    (charts.GREEN, "dot"),
+    (charts.PURPLE, "dashdot"),
+)
+_CURVE_KINDS = {"table": "As tabulated", "quadratic": "Quadratic", "derived": "Derived from the records"}
+_LEVEL_DIGITS = 6
+
+
+def storage_curve(plant: Plant) -> Iterator[Block]:
+    curves, level = plant.rows("storage_curves").sort_values(["curve", "elevation_m"]), plant.units.level
+    if curves.empty:
+        yield Text(
+            "There is no storage curve. Give a table of elevation and storage under 'curve', or records that "
+            "have both.",
+            "quiet",
+        )
+        return
+    levels_m = plant.rows("daily_readings")["elevation_m"].dropna()
+    shapes, caption = [], ""
+    if len(levels_m):
+        shapes.append(charts.span("x", level.of(levels_m.min()), level.of(levels_m.max())))
+        lowest, highest = words.fixed(level.of(levels_m.min()), 1), words.fixed(level.of(levels_m.max()), 1)
+        caption = f"Shaded: the levels on record, {lowest} to {highest} {level.symbol}."
+    for column, name, unit in (
+        ("storage_m3", "Storage", plant.units.volume),
+        ("area_km2", "Area", plant.units.area),
+    ):
+        traces = [
+            charts.line(
+                _curve_name(rows.iloc[0]),
+                charts.points(level.of(rows["elevation_m"]), unit.of(rows[column]), _LEVEL_DIGITS),
+                colour,
+                2,
+                dash,
+            )
+            for (_, rows), (colour, dash) in zip(curves.groupby("curve"), cycle(_CURVE_STYLES))
+        ]
+        axes = charts.axis(level.title("Lake level")), charts.axis(unit.title(name))
+        if curves[column].count():
+            yield Chart(
+                f"{name} against level",
+                caption,
+                charts.figure(traces, *axes, 300, shapes=shapes, showlegend=True),
+            )
+
+
+def _curve_name(row: pd.Series) -> str:
+    kind = _CURVE_KINDS.get(row["kind"], row["kind"])
+    return kind if pd.isna(row["valid_from"]) else f"{kind}, from {words.day(row['valid_from'])}"
+
+
+def change(plant: Plant) -> Iterator[Block]:
+    months = plant.rows("head_months").dropna(subset="actual_change_m")
+    if months.empty:
+        return
+    if plant.rows("head_regressions")["identity"].any():
+        yield Text(
+            "The inflow here was derived from storage, so the balance is nearly bound to match the level. "
+            "A good fit proves little.",
+            "quiet",
+        )
+    if note := plant.say(plant.row("head_parameters").get("note")):
+        yield Text(note)
+    views = (
+        (
+            "study",
+            "theoretical_change_m",
+            "Theoretical",
+            "The Missouri study's: net flow over a constant area.",
+        ),
+        (
+            "physical",
+            "expected_change_m",
+            "Balance",
+            "The physical balance, with the area at each month's level.",
+        ),
+    )
+    for model, column, name, caption in views:
+        if months[column].count():
+            r = plant.row("head_regressions", model=model, month=None).get("r")
+            score = "" if r is None else f" r = {words.fixed(r, 3)}."
+            title = (
+                "Actual against theoretical change"
+                if model == "study"
+                else "Actual change against the balance"
+            )
+            yield Chart(title, f"One point a month. {caption}{score}", _scatter(plant, months, column, name))
+    yield from regression_scores(plant, "head_regressions")
+
+
+def _scatter(plant: Plant, months: pd.DataFrame, column: str, name: str) -> charts.Spec:
+    level = plant.units.level
+    months = months.dropna(subset=column)
+    x, y = level.of(months[column]), level.of(months["actual_change_m"])
+    ends = [min(x.min(), y.min()), max(x.max(), y.max())]
+    traces = [
+        charts.line("Equal", charts.points(ends, ends), charts.GREY, 1, "dash", hoverinfo="skip"),
+        charts.dots("Month", charts.points(x, y), charts.BLUE, size=5, **charts.month_hover(months["month"])),
+    ]
+    return charts.figure(
+        traces, charts.axis(level.title(f"{name} change")), charts.axis(level.title("Actual change"))
+    )
+
+
+def disparities(plant: Plant) -> Iterator[Block]:
+    months, level = plant.rows("head_months"), plant.units.level
+    actual_m = months["actual_change_m"]
+    outside = months[(actual_m < months["expected_low_m"]) | (actual_m > months["expected_high_m"])]
+    rows = []
+    for row in outside[::-1].itertuples():
+        changes = (words.fixed(level.of(value), 2) for value in (row.expected_change_m, row.actual_change_m))
+        missing_m3 = (row.expected_change_m - row.actual_change_m) * row.area_km2 * 1e6
+        rows.append((words.month(row.month), *changes, words.figure(plant.units.volume.of(missing_m3))))
+    if rows:
+        headings = (
+            level.title("Expected change"),
+            level.title("Actual change"),
+            plant.units.volume.title("Water missing"),
+        )
+        yield Listing(
+            f"{words.counted(len(rows), 'month')} in which the level left the balance's 99% interval",
+            ("Month", *(f">{heading}" for heading in headings)),
+            rows,
+            "A negative volume is water that the lake gained and the records do not explain.",
+            folded=True,
+        )

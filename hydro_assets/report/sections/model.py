@@ -1,0 +1,153 @@
+"""The daily transfer function: what it was identified from, its equation, and its responses."""
+
+import re
+from collections.abc import Iterator
+
+import pandas as pd
+
+from hydro_assets.report import charts, words
+from hydro_assets.report.blocks import Block, Cell, Chart, Formula, Listing, Text
+from hydro_assets.report.plant import MAIN_MODEL, Plant
+
+DECOMPOSED_DAYS = 182
+"""Half a year, in which single weeks can still be told apart."""
+_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+_PARTS = {"trend_m3s": "Trend", "seasonal_m3s": "Weekly", "remainder_m3s": "Remainder"}
+_SERIES_STYLE = {"inflow": (charts.BLUE, 1.8), "outflow": (charts.ORANGE, 1.3)}
+
+
+def decomposition(plant: Plant) -> Iterator[Block]:
+    if plant.model:
+        first, last = words.day(plant.model["first_date"]), words.day(plant.model["last_date"])
+        yield Text(
+            f"A Box-Jenkins transfer function, fitted on {words.counted(int(plant.model['n']), 'day')} from "
+            f"{first} to {last}. {plant.say(plant.model.get('note'))}"
+        )
+    rows, flow = plant.rows("transfer_decomposition"), plant.units.flow
+    if rows.empty:
+        return
+    rows = rows[rows["date"] > rows["date"].max() - pd.Timedelta(days=DECOMPOSED_DAYS)].set_index("date")
+    traces, axes = [], {}
+    for n, (column, part) in enumerate(_PARTS.items()):
+        suffix = str(n + 1) if n else ""
+        axes[f"yaxis{suffix}"] = charts.axis(
+            f"{part}\n({flow.symbol})", domain=[0.7 - 0.35 * n, 1 - 0.35 * n]
+        )
+        for name, (colour, width) in _SERIES_STYLE.items():
+            values = charts.over_time(flow.of(rows.loc[rows["series"] == name, column]))
+            place = {"yaxis": f"y{suffix}", "legendgroup": name, "showlegend": not n}
+            traces.append(charts.line(words.capital(words.series(name)), values, colour, width, **place))
+    yield Chart(
+        "Decomposition",
+        "The last half year of the fit, split into a seven-day mean, the usual week, and what is left. "
+        "A weekly pattern in release alone is the operator's doing.",
+        charts.figure(traces, charts.axis("Date", type="date", anchor="y3"), axes.pop("yaxis"), 360, **axes),
+    )
+
+
+def cross_correlation(plant: Plant) -> Iterator[Block]:
+    rows = plant.rows("transfer_cross_correlations", model=MAIN_MODEL, input="inflow")
+    if rows.empty:
+        return
+    yield Chart(
+        "Cross-correlation",
+        "Inflow and release, both stripped of the inflow's own pattern. Bars beyond the band show when release "
+        "answers; left of zero, release moves first.",
+        charts.figure(
+            [charts.bars("Correlation", charts.points(rows["lag"], rows["correlation"], 3), charts.BLUE)],
+            charts.axis("Release after inflow (days)"),
+            charts.axis("Correlation"),
+            360,
+            shapes=[charts.shading(rows["band"].median())],
+        ),
+    )
+
+
+def typeset(equation: str) -> str:
+    """B^7 as B⁷, with proper minus signs and the report's word for outflow."""
+    raised = re.sub(r"\^(\d+)", lambda power: power[1].translate(_RAISED), equation)
+    return raised.replace("-", words.MINUS).replace("outflow", "release")
+
+
+def equation(plant: Plant) -> Iterator[Block]:
+    if not plant.model:
+        return
+    model, flow = plant.model, plant.units.flow
+    yield Formula(
+        "The equation",
+        typeset(model["reduced_equation"]),
+        "The part of the release that inflow accounts for, on day t. It holds in any unit of flow.",
+    )
+    whole = model["equation"]
+    if constant := plant.row("transfer_coefficients", model=MAIN_MODEL, term="constant"):
+        whole = re.sub(r"= \S+", f"= {words.figure(flow.of(constant['estimate']))}", whole, count=1)
+    yield Formula(
+        "With its noise",
+        typeset(whole),
+        f"Flows in {flow.symbol}. B steps back a day, and a is white noise with a standard deviation of "
+        f"{flow.text(model['sigma'])}. Orders (r, s, b) = ({model['r']}, {model['s']}, {model['b']}); noise "
+        f"{model['noise']}{'; pinned in the fleet file' if model.get('pinned') else ''}.",
+    )
+
+
+def responses(plant: Plant) -> Iterator[Block]:
+    rows = plant.rows("transfer_responses", model=MAIN_MODEL, input="inflow")
+    if rows.empty:
+        return
+    x = charts.axis("Time since the change (days)")
+    pulse = charts.bars(
+        "Released", charts.points(rows["lag"], 100 * rows["impulse_response"], 3), charts.BLUE
+    )
+    yield Chart(
+        "Response to one wet day",
+        "How much of one day's extra inflow is released on each day after it.",
+        charts.figure([pulse], x, charts.axis("Share released (%)"), 280),
+    )
+    rise = charts.line(
+        "Passed on", charts.points(rows["lag"], 100 * rows["step_response"], 3), charts.BLUE, 2.2
+    )
+    gain, error = plant.model.get("gain"), plant.model.get("gain_std_error")
+    settles = f" It tends to a gain of {words.fixed(gain, 2)} (standard error {words.figure(error, 2)})."
+    yield Chart(
+        "Response to a lasting rise",
+        f"How much of a lasting rise in inflow has reached the release.{settles if gain is not None else ''}",
+        charts.figure([rise], x, charts.axis("Share passed on (%)", rangemode="tozero"), 280),
+    )
+    yield _coefficients(plant)
+
+
+def _coefficients(plant: Plant) -> Listing:
+    rows = []
+    for row in plant.rows("transfer_coefficients", model=MAIN_MODEL).itertuples():
+        flow = plant.units.flow
+        term, size = (flow.title(row.term), flow.size) if row.term == "constant" else (row.term, 1)
+        values = words.figure(row.estimate / size), words.figure(row.std_error / size, 2)
+        rows.append(
+            (term, words.fixed(row.lag), *values, words.fixed(row.t_ratio, 1), words.p_value(row.p_value))
+        )
+    headings = ("Term", ">Lag (days)", ">Estimate", ">Standard error", ">t-ratio", ">p-value")
+    return Listing("Coefficients", headings, rows, "Signs are Box and Jenkins's.", folded=True)
+
+
+def other_models(plant: Plant) -> Iterator[Block]:
+    fits, rows = plant.rows("transfer_functions"), []
+    for fit in fits[fits["model"] != MAIN_MODEL].itertuples():
+        inputs = plant.rows("transfer_inputs", model=fit.model)["input"]
+        gain = words.fixed(fit.gain, 2)
+        if fit.output == "power":
+            gain = f"{words.figure(fit.gain * plant.units.flow.size)} MW per {plant.units.flow.symbol}"
+        rows.append(
+            (
+                words.code(fit.model),
+                f"{words.capital(words.series(fit.output))} from {', '.join(map(words.series, inputs))}",
+                gain,
+                f"{words.fixed(fit.mean_lag, 1)} {fit.step}s" if pd.notna(fit.mean_lag) else words.MISSING,
+                Cell("Adequate", "good") if fit.adequate else Cell("Fails a check", "warning"),
+                plant.say(fit.note),
+            )
+        )
+    if rows:
+        headings = ("Model", "Explains", ">Gain", ">Mean lag", "Checks", "Note")
+        yield Listing(
+            "Further models", headings, rows, "Gain and lag are those of the first input.", folded=True
+        )

@@ -1,0 +1,119 @@
+"""Where the data came from, what screening found, and how each analysis ended."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from hydro_assets.report import words
+from hydro_assets.report.blocks import Block, Cell, Listing, Text
+from hydro_assets.report.plant import Plant, Row
+
+MOST_REJECTIONS_LISTED = 100
+_STATUSES = {
+    "ok": Cell("Done", "good"),
+    "skipped": Cell("Skipped", "quiet"),
+    "failed": Cell("Failed", "bad"),
+    "blocked": Cell("Blocked", "warning"),
+    "pending": Cell("Not run", "quiet"),
+}
+
+
+def checks(plant: Plant) -> Iterator[Block]:
+    met, unmet = len(plant.rows("data_quality", success=True)), plant.unmet_checks
+    if not met and not unmet:
+        yield Text("No records have been checked yet.", "quiet")
+        return
+    yield Text(f"The data meet {met} of {words.counted(met + len(unmet), 'expectation')}.")
+    rows = [
+        (
+            words.code(check["check"]),
+            Cell("Fatal", "bad") if check["severity"] == "fatal" else Cell("Warning", "warning"),
+            words.analysis(check["suite"]),
+            check["reason"],
+        )
+        for check in unmet
+    ]
+    if rows:
+        yield Listing("Not met", ("Check", "Severity", "On", "Finding"), rows)
+
+
+def rejected(plant: Plant) -> Iterator[Block]:
+    values = plant.rows("quarantine").sort_values("time", ascending=False, kind="stable")
+    if values.empty:
+        return
+    rows = [
+        (
+            words.day(row.time)
+            + (f", {row.time:%H:%M}" if pd.notna(row.time) and row.time != row.time.normalize() else ""),
+            words.text(row.quantity),
+            words.text(row.original_value),
+            words.text(row.file) + (f", row {row.row:.0f}" if pd.notna(row.row) else ""),
+            plant.say(row.reason),
+        )
+        for row in values.head(MOST_REJECTIONS_LISTED).itertuples()
+    ]
+    kinds = ", ".join(
+        f"{count:,} {check.replace('_', ' ')}" for check, count in values["check"].value_counts().items()
+    )
+    more = (
+        f" These are the latest {len(rows)}; the quarantine view has them all."
+        if len(values) > len(rows)
+        else ""
+    )
+    yield Listing(
+        f"{words.counted(len(values), 'value')} set aside: {kinds}",
+        ("When", "Quantity", ">As written", "Where", "Why"),
+        rows,
+        f"Values are in the units of their file, and times of day are UTC.{more}",
+        folded=True,
+    )
+
+
+def sources(plant: Plant) -> Iterator[Block]:
+    rows = [
+        (
+            file,
+            role,
+            step,
+            ", ".join(read["quantity"]),
+            words.day(read["first_time"].min()),
+            words.day(read["last_time"].max()),
+        )
+        for (role, file, step), read in plant.rows("source_files", used=True).groupby(
+            ["role", "file", "step"], sort=False
+        )
+    ]
+    if rows:
+        yield Listing(
+            "Sources", ("File or series", "Role", "Step", "Quantities", "From", "To"), rows, folded=True
+        )
+
+
+def reason(plant: Plant, record: Row) -> str:
+    """A failure may quote the user's file, whose numbers must stay as they are written there."""
+    return words.text(record["reason"]) if record["status"] == "failed" else plant.say(record["reason"])
+
+
+def status(plant: Plant) -> Iterator[Block]:
+    computed = plant.rows("lineage").set_index("analysis")["computed_at"].dropna()
+    rows = [
+        (
+            words.analysis(name),
+            Cell("Out of date", "bad")
+            if record["stale"] and record["status"] == "ok"
+            else _STATUSES[record["status"]],
+            f"{words.day(computed[name])}, {computed[name]:%H:%M}" if name in computed else words.MISSING,
+            reason(plant, record),
+        )
+        for name, record in plant.statuses.items()
+    ]
+    troubled = plant.is_stale or bool(plant.with_status("failed", "blocked", "pending"))
+    yield Listing(
+        "Each analysis", ("Analysis", "Status", "Computed (UTC)", "Outcome"), rows, folded=not troubled
+    )
+    for source in plant.rows("source_status", stale=True).itertuples():
+        last = words.day(source.last_success) if pd.notna(source.last_success) else "never"
+        yield Text(
+            f"{source.series} is out of date (last fetched: {last}). {words.sentence(source.reason)}",
+            "warning",
+        )
