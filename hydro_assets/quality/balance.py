@@ -56,7 +56,7 @@ def day_shift(daily: pd.DataFrame) -> tuple[str, int, float] | None:
     every change of release.
     """
     terms = {"storage": -_gain_m3s(daily), "outflow": -daily["outflow_m3s"], "inflow": daily["inflow_m3s"]}
-    if sum(terms.values()).count() < FEWEST_DAYS:  # type: ignore[attr-defined]
+    if len(pd.DataFrame(terms).dropna()) < FEWEST_DAYS:
         del terms["inflow"]
     total = pd.concat(terms, axis=1).sum(axis=1, skipna=False)
     trials = {

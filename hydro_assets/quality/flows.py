@@ -16,7 +16,8 @@ SHOULDER = 0.15
 LONGEST_PEAK_READINGS = 3
 # These can be switched on, or change datum, so only a brief peak of theirs is suspect.
 _MAY_STEP = (*FLOWS, "power_mw", "energy_mwh", "elevation_m")
-HIGHEST_TAILWATER_RISE_M = 30
+_RAISED_BY = {"elevation_m": "storage_m3", "tailwater_m": "outflow_m3s", "head_m": "outflow_m3s"}
+HIGHEST_FLOOD_M = 50
 # Another record bears a peak out by showing this share of it.
 ECHO = 0.3
 # How many times the largest flood with a recession a river's lone peak may be, and still be believed.
@@ -49,11 +50,8 @@ def reject_lone_peaks(samples: Samples, witnesses: Witnesses) -> None:
     if column in FLOWS:
         largest = np.abs(np.delete(excess, suspects)).max()
         suspects = suspects[_no_flood(column, witnesses, time, suspects, excess[suspects], largest)]
-    elif column in ("tailwater_m", "head_m") and "outflow_m3s" in witnesses:
-        release = witnesses["outflow_m3s"]
-        rise = excess[suspects] * (1 if column == "tailwater_m" else -1)
-        in_flood = value_at(release, time[suspects]) > np.quantile(thinned(release.value), 0.98)
-        suspects = suspects[~(in_flood & (rise > 0) & (rise < HIGHEST_TAILWATER_RISE_M))]
+    elif column in _RAISED_BY:
+        suspects = suspects[~_in_flood(column, witnesses, time[suspects], excess[suspects])]
     samples.reject(index[suspects], "spike", _REASON)
 
 
@@ -75,6 +73,19 @@ def _no_flood(
     watched = ~np.isnan(_storage_gain(witnesses, moments, step)).any(axis=0)
     too_large = excess > (FLASH_FLOOD_OVER_LARGEST if column in ("inflow_m3s", "flow_m3s") else 1) * largest
     return (watched | too_large | (excess < 0)) & ~_echoed(column, witnesses, time, index, excess)
+
+
+def _in_flood(column: str, witnesses: Witnesses, time: Seconds, excess_m: Floats) -> Mask:
+    """Whether a level is high, or the head low, just when what drives it is at its highest."""
+    cause = witnesses.get(_RAISED_BY[column])
+    if cause is None:
+        return np.zeros(len(time), bool)
+    rise_m = -excess_m if column == "head_m" else excess_m
+    return (
+        (value_at(cause, time) > np.quantile(thinned(cause.value), 0.98))
+        & (rise_m > 0)
+        & (rise_m < HIGHEST_FLOOD_M)
+    )
 
 
 def _flow_scale(column: str, witnesses: Witnesses) -> float:

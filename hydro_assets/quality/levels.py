@@ -72,10 +72,12 @@ class Changes:
     @cached_property
     def jumps(self) -> Index:
         big = np.flatnonzero(self.size > JUMP_OVER_USUAL * self.large)
-        # Where wrong values crowd together, the changes around one are wrong too.
-        return big[
-            self.size[big] > np.minimum(JUMP_OVER_LOCAL * self.local(big), WILD_OVER_USUAL * self.large)
-        ]
+        size = self.size[big]
+        # Where wrong values crowd together, the changes around one are wrong too, and cannot be its measure.
+        beside = self.change[(big[:, None] + np.array([-1, 1])).clip(0, len(self.change) - 1)]
+        undone = np.abs(beside + self.change[big, None]).min(axis=1) < 0.1 * size
+        wild = size > np.where(undone, JUMP_OVER_LOCAL, WILD_OVER_USUAL) * self.large
+        return big[wild | (size > JUMP_OVER_LOCAL * self.local(big))]
 
     def around(self, index: Index, offsets: Index) -> Floats:
         """The sizes at these offsets from each change, mirrored at the ends of the record."""
@@ -136,28 +138,27 @@ def reject_spikes(samples: Samples, witnesses: Witnesses) -> None:
 def _excursions(changes: Changes) -> tuple[Index, Index]:
     """The changes by which the level leaves its course, and those by which it returns."""
     reach = max(SPIKE_READINGS, int(DAY_S / changes.step_s))
-    value, change = changes.value, changes.change
     pairs: list[tuple[int, int]] = []
     done = -1
     for jump in changes.jumps:
         if jump <= done:
             continue
-        height = abs(change[jump])
-        later = np.arange(jump + 1, min(jump + reach + 1, len(change)))
-        later = later[
-            (np.abs(change[later]) > 0.7 * height) & (np.abs(value[later + 1] - value[jump]) < 0.3 * height)
-        ]
+        later = _undoing(changes, jump, np.arange(jump + 1, min(jump + reach + 1, len(changes.change))))
         # The way out may not have counted as a jump, if it crossed a gap.
-        earlier = np.arange(max(jump - reach, done + 1), jump)
-        earlier = earlier[
-            (np.abs(change[earlier]) > 0.7 * height)
-            & (np.abs(value[earlier] - value[jump + 1]) < 0.3 * height)
-        ]
+        earlier = _undoing(changes, jump, np.arange(max(jump - reach, done + 1), jump))
         if len(later) or len(earlier):
             pairs.append((jump, later[0]) if len(later) else (earlier[-1], jump))
             done = pairs[-1][1]
     out, back = np.array(pairs, np.intp).reshape(-1, 2).T
     return out, back
+
+
+def _undoing(changes: Changes, jump: int, others: Index) -> Index:
+    """Those of the other changes that undo the jump: they match it, or restore the level in one move."""
+    height, change = abs(changes.change[jump]), changes.change[others]
+    left = changes.value[np.maximum(others, jump) + 1] - changes.value[np.minimum(others, jump)]
+    restores = (np.abs(change) > 0.7 * height) & (np.abs(left) < 0.3 * height)
+    return others[restores | (np.abs(change + changes.change[jump]) < 0.15 * height)]
 
 
 def _stray_ends(changes: Changes, paired: Index) -> Index:
@@ -206,8 +207,8 @@ def _held(changes: Changes, starts: Index, stops: Index) -> Mask:
     low, high = np.quantile(thinned(changes.value), [0.02, 0.98])
     came_from = changes.value[(starts - NEIGHBOURS).clip(min=0)]
     goes_to = changes.value[(stops + NEIGHBOURS).clip(max=last)]
-    # Daily figures are often the operator's own: a pool kept at its seasonal target is written as the target.
-    turning = ((came_from - level) * (goes_to - level) > 0) & (changes.step_s >= DAY_S)
+    # Daily figures are often the operator's own: a pool kept at its target is written so, year after year.
+    turning = ((came_from - level) * (goes_to - level) > 0) & (changes.step_s >= DAY_S) & (len(starts) > 2)
     moments = np.linspace(changes.time[starts + 1], changes.time[stops], 9).astype(np.int64)
     inflow, outflow = (
         value_at(changes.witnesses.get(name), moments) for name in ("inflow_m3s", "outflow_m3s")

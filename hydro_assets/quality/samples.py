@@ -134,7 +134,8 @@ def _joined(arrays: list[NDArray]) -> NDArray:
 
 def _period_ends(series: Series) -> Seconds:
     time = series.time
-    if series.step != "subdaily":
-        unit = "D" if series.step == "daily" else "M"
-        time = time.astype(f"datetime64[{unit}]") + np.timedelta64(1, unit)
+    if series.step == "daily":
+        time = time.astype("datetime64[D]") + np.timedelta64(1, "D")
+    elif series.step == "monthly":
+        time = time.astype("datetime64[M]") + np.timedelta64(1, "M")
     return time.astype("datetime64[s]", copy=False).view(np.int64)

@@ -135,7 +135,7 @@ def _batches() -> Any:
 def _expectation_types() -> dict[str, Any]:
     from great_expectations import expectations
 
-    classes = [
+    classes: list[Any] = [
         c for name, c in vars(expectations).items() if name.startswith("Expect") and inspect.isclass(c)
     ]
     return {c.expectation_type: c for c in classes if not inspect.isabstract(c) and c.expectation_type}

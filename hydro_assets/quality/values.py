@@ -93,6 +93,8 @@ def _reject_zero_levels(samples: Samples, written: Floats) -> None:
         padded = np.pad(others, 1, constant_values=np.nan)
         beside = np.fmin(padded[starts], padded[stops + 1])
         codes = (low > 0.1 * high) | ((low > 0) & (beside > 0.25 * high))
+        # A few days of water in a long record of none are floods, and no range to judge by.
+        codes &= np.count_nonzero(~np.isnan(others)) > 0.05 * zero.sum()
         starts, stops = starts[codes], stops[codes]
     samples.reject(
         members(starts, stops), "missing_code", "0 stands for a missing value: the level is not near it."

@@ -8,13 +8,14 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from hydro_assets.analysis.resample import Floats, Seconds, Track
+from hydro_assets.analysis.resample import Floats, Mask, Seconds, Track
 from hydro_assets.quality.samples import thinned
 
 Witnesses = Mapping[str, Track]
 """The records of the same step, by column."""
 Verdicts = NDArray[np.int_]
 CONFIRMED, SILENT, DENIED = 1, 0, -1
+SPATE = 5
 
 
 def value_at(track: Track | None, time: Seconds) -> Floats:
@@ -31,7 +32,16 @@ def judge_changes(
     """A verdict on each change of storage or elevation, given as its values before and after."""
     if column == "storage_m3":
         return _by_flows(witnesses, *time, level[1] - level[0])
-    return _by_storage(witnesses, time, level)
+    verdicts = _by_storage(witnesses, time, level)
+    return np.where(
+        (verdicts == SILENT) & (level[1] > level[0]) & _in_spate(witnesses, *time), CONFIRMED, verdicts
+    )
+
+
+def _in_spate(witnesses: Witnesses, start: Seconds, end: Seconds) -> Mask:
+    """Whether reported inflow multiplies and stays up. One worked out from a wrong level falls straight back."""
+    before, during, after = value_at(witnesses.get("inflow_m3s"), _with_neighbours(start, end))
+    return (before > 0) & (during > SPATE * before) & (after > 0.3 * during)
 
 
 def _by_flows(witnesses: Witnesses, start: Seconds, end: Seconds, change_m3: Floats) -> Verdicts:
@@ -66,7 +76,8 @@ def _by_storage(
     ends = _with_neighbours(*time)
     before, after = value_at(storage, ends - (time[1] - time[0])), value_at(storage, ends)
     # In a nearly empty lake, a great rise takes less water than a usual day brings to a full one.
-    usual = np.median(thinned(np.abs(np.diff(storage.value, prepend=0))))
+    moves = thinned(np.abs(np.diff(storage.value)))
+    usual = np.median(moves) if len(moves) else 0
     least = np.minimum(np.maximum(0.3 * expected, 2 * usual), 0.3 * np.maximum(before, after))
     follows = (after - before) * np.sign(level[1] - level[0]) >= least
     return np.where(np.isnan(after - before)[1], SILENT, np.where(follows.any(axis=0), CONFIRMED, DENIED))
