@@ -73,7 +73,7 @@ def demo_against_truth(folder: Path) -> pd.DataFrame:
     found = query(home, "SELECT facility_id, efficiency, turbine_limit_m3s FROM production_parameters")
     show(
         "Demo shortfalls",
-        query(home, "SELECT facility_id, month::TEXT, shortfall_percent, cause FROM production_shortfalls"),
+        query(home, "SELECT facility_id, month, shortfall_percent, cause FROM production_shortfalls"),
     )
     return found.join(truth[["efficiency", "turbine_limit_m3s"]], on="facility_id", rsuffix="_true")
 

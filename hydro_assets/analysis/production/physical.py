@@ -15,6 +15,8 @@ from hydro_assets.analysis.production.steps import Steps
 from hydro_assets.errors import CannotAnalyse
 
 YEAR_HOURS = 8766
+SWING = 0.5
+"""Of the mean flow: how far a peaking plant or a rising flood moves within a day."""
 PLAUSIBLE_EFFICIENCY = (0.5, 0.95)
 LOOSEST_EFFICIENCY = 0.05
 """The largest standard error with which an efficiency estimated without tailwater is reported."""
@@ -80,6 +82,7 @@ def fit_production(energy_mwh: pd.Series, steps: Steps, capacity_mw: float | Non
             "energy_mwh": energy_mwh,
             "fitted_mwh": months["physical_fitted_mwh"],
             "possible_mwh": plant.power_mw(from_release(steps)) * hours,
+            "at_risk_mwh": _at_risk_mw(plant, steps) * hours,
             "elevation_m": steps.mean(steps.elevation_m),
         }
     )[~months["looks_spread"]]
@@ -99,6 +102,14 @@ def spread_note(years: list[int]) -> str | None:
         return None
     listed = ", ".join(map(str, years))
     return f"the energy of {listed} does not follow the water: it looks like annual totals spread over months"
+
+
+def _at_risk_mw(plant: Plant, steps: Steps) -> Array:
+    """The power lost to the limits if the flow swung by `SWING` within each step, and did not run steadily."""
+    steady = from_release(steps)
+    swing_m3s = np.where(steps.hourly, 0, SWING * steps.outflow_m3s)
+    swung = [replace(steady, outflow_m3s=steps.outflow_m3s + sign * swing_m3s) for sign in (-1, 1)]
+    return np.maximum(plant.power_mw(steady) - np.mean([plant.power_mw(s) for s in swung], axis=0), 0)
 
 
 def _held_back(steps: Steps, power_mw: pd.Series, capacity_mw: float | None) -> Array:

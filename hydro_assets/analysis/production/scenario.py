@@ -14,9 +14,10 @@ from hydro_assets.errors import CannotAnalyse
 
 BEYOND_SHARE = 0.25
 """Any rise takes the wettest year beyond the record, so a warning needs more than this share of years."""
-PATTERN_ERROR = 0.1
-"""Of a change in energy. A month's days are taken to share a change in proportion, which the back-test does
-not try. On simulated plants the change in energy is off by about this much."""
+STORED_ERROR = 0.15
+"""Of the water that a change leaves in the lake. It allows for operators not being linear."""
+ENERGY_ERROR = 0.1
+"""Of a change in energy. It allows for a month's days not sharing a change in proportion."""
 INFLOW, RELEASE, STORAGE, ELEVATION, ENERGY, SPILL = range(len(QUANTITIES))
 
 
@@ -61,7 +62,7 @@ def run_scenario(
     ]
     baseline, scenario, *bounds = (_with_totals(course, days).mean(axis=0) for course in courses)
     half = backtest.half_width((scenario - baseline)[-1, INFLOW], len(chosen))
-    half[:, ENERGY] = np.hypot(half, PATTERN_ERROR * (scenario - baseline))[:, ENERGY]
+    half = np.hypot(half, _form_error(scenario - baseline))
     low, high = _interval(scenario, half, bounds, *_limits(reservoir, days))
 
     table = _table(
@@ -113,6 +114,15 @@ class _Backtest:
         )
         half[:, INFLOW] = 0
         return half
+
+
+def _form_error(change: Array) -> Array:
+    """What the back-test cannot see. The shares were set on simulated plants, where the true change is known."""
+    error = STORED_ERROR * change
+    error[:, INFLOW] = 0
+    error[:, RELEASE] = STORED_ERROR * (change[:, INFLOW] - change[:, RELEASE])
+    error[:, ENERGY] = ENERGY_ERROR * change[:, ENERGY]
+    return error
 
 
 def _interval(

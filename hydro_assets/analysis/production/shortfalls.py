@@ -41,7 +41,9 @@ def expect_energy(months: pd.DataFrame) -> Expectation:
 
     `months` has `energy_mwh`, `elevation_m`, and the physical model's energy from the turbine flow
     (`fitted_mwh`) and from the whole release (`possible_mwh`). The two differ only where turbine flow is
-    recorded. A lasting gain becomes the new normal; a lasting loss does not, or it would hide itself.
+    recorded. `at_risk_mwh` is what peaks too short for the records to show could have spilled.
+
+    A lasting gain becomes the new normal; a lasting loss does not, or it would hide itself.
     """
     actual, fitted, possible = (months[f"{name}_mwh"].to_numpy() for name in ("energy", "fitted", "possible"))
     size = np.maximum(fitted, SMALL_MONTH * fitted.mean())
@@ -51,11 +53,12 @@ def expect_energy(months: pd.DataFrame) -> Expectation:
     coefficients = huber_fit(np.column_stack([design, shape]), relative, LEAST_SCATTER)
     usual, change = design @ coefficients[:-1], shape * coefficients[-1]
 
-    turbined = possible * _habit(fitted, possible, calendar_months(months))
+    unseen = _unseen_spill(possible - fitted, months["at_risk_mwh"].to_numpy())
+    turbined = (possible - unseen) * _habit(fitted, possible - unseen, calendar_months(months))
     size = np.maximum(turbined, SMALL_MONTH * fitted.mean())
     expected = np.maximum(turbined + size * (usual + np.maximum(change, 0)), 0)
     loss = -size * np.minimum(change, 0)
-    half = half_widths(actual - expected + loss, [size], LEAST_SCATTER, len(coefficients))
+    half = np.hypot(half_widths(actual - expected + loss, [size], LEAST_SCATTER, len(coefficients)), unseen)
     causes = {
         None: actual >= expected - half,
         "lasting_loss": actual >= expected - loss - half,
@@ -84,6 +87,15 @@ def _usual_terms(months: pd.DataFrame) -> Array:
     level = months["elevation_m"].to_numpy()
     terms = [np.ones(len(months)), np.cos(angle), np.sin(angle), load / load.mean() - 1, level - level.mean()]
     return np.column_stack(terms)
+
+
+def _unseen_spill(bypassed: Array, at_risk: Array) -> Array:
+    """A peaking plant spills on days whose mean is under its limit, losing a usual share of what is at risk."""
+    exposed = at_risk > 0
+    if not exposed.any():
+        return at_risk
+    shares = bypassed[exposed] / at_risk[exposed]
+    return at_risk * np.clip(np.quantile(shares, 0.5, weights=at_risk[exposed], method="inverted_cdf"), 0, 1)
 
 
 def _habit(fitted: Array, possible: Array, calendar: np.ndarray) -> Array:

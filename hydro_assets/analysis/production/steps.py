@@ -1,6 +1,6 @@
 """Each month as up to 31 steps of steady flow, so that a limit can bite on a flood day and not on the mean."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
@@ -29,6 +29,8 @@ class Steps:
     elevation_m: Array
     head_m: Array
     power_mw: Array
+    hourly: NDArray[np.bool_]
+    """Whether the step is made of hours, which hide no peaks."""
 
     def __getitem__(self, rows: NDArray) -> Self:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
@@ -40,7 +42,8 @@ class Steps:
     def one_a_row(self) -> Self:
         """Every step as a row of its own."""
         used = self.share > 0
-        return type(self)(np.ones((used.sum(), 1)), *(getattr(self, q)[used][:, None] for q in QUANTITIES))
+        alone = type(self)(*(getattr(self, field.name)[used][:, None] for field in fields(self)))
+        return replace(alone, share=np.ones_like(alone.share))
 
 
 def month_steps(
@@ -57,6 +60,7 @@ def month_steps(
     values = np.repeat(whole.to_numpy()[:, None, :], SLOTS, axis=1)
     share = np.zeros((len(index), SLOTS))
     share[:, 0] = 1
+    by_hour = np.zeros(share.shape, bool)
     for records, step_hours, least_share in ((daily, 24, 1), (hourly, 1, LEAST_HOURS_SHARE)):
         if records is None or records.empty:
             continue
@@ -64,9 +68,10 @@ def month_steps(
         counts, means = _ranked(finer, index)
         covered = counts.sum(axis=1) * step_hours >= least_share * hours_in(months)
         share[covered] = counts[covered] / counts[covered].sum(axis=1, keepdims=True)
+        by_hour[covered] = step_hours == 1
         values[covered] = _with_coarser(means[covered], whole.to_numpy()[covered], share[covered])
     outflow, turbine, level, head, power = np.moveaxis(values, -1, 0)
-    return Steps(share, outflow, turbine, head if np.isnan(level).all() else level, head, power)
+    return Steps(share, outflow, turbine, head if np.isnan(level).all() else level, head, power, by_hour)
 
 
 def _quantities(readings: pd.DataFrame, level_m: pd.Series, hours: float | Array) -> pd.DataFrame:
