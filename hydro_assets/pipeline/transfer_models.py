@@ -21,6 +21,9 @@ from hydro_assets.pipeline.transfer_tables import Model
 DAYS_A_WEEK, HOURS_A_DAY = 7, 24
 _FLOWS = {"inflow_m3s": "inflow", "outflow_m3s": "outflow"}
 _WEATHER = {"precipitation_mm": "precipitation", "temperature_degc": "temperature"}
+_HOURLY_GRID = (2, 2, 1, 1)
+_HOURS_SEARCHED = 2 * 365 * HOURS_A_DAY
+"""Two years of hours settle the orders, which are then fitted on all the hours."""
 _LEAST_COVER = 0.5
 """A further input must be known on this share of the days, since the days without it are lost to the model."""
 
@@ -44,7 +47,7 @@ def hourly_model(context: Context) -> Model:
         (flows.index - pd.Timedelta(hours=1)).tz_localize("UTC").tz_convert(context.facility.timezone)
     )
     flows = _shared_span(context, flows, "h", "hourly inflow and release, which come from sub-daily records")
-    fit = identify(_record(flows, "outflow", HOURS_A_DAY))
+    fit = identify(_record(flows, "outflow", HOURS_A_DAY), grid=_HOURLY_GRID, latest=_HOURS_SEARCHED)
     return Model("hourly", fit, flows.index.tz_localize(None), step="hour")
 
 

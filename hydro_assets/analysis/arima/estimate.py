@@ -12,7 +12,7 @@ from scipy.linalg.lapack import dposv
 from hydro_assets.analysis.arima import kernel
 from hydro_assets.analysis.arima.kernel import Array
 from hydro_assets.analysis.arima.sample import Innovations, Sample
-from hydro_assets.analysis.arima.terms import Kind, Structure, Term
+from hydro_assets.analysis.arima.terms import NOISE_KINDS, Kind, Structure, Term
 
 ROUGH = 5e-3
 """Log-likelihood still to be gained at which a candidate is good enough to compare."""
@@ -23,8 +23,7 @@ _TRIAL_ITERATIONS, _HOPEFUL_STEPS = 4, 20
 """After the first few iterations, a start is dropped if so many more at its pace would not catch its rival."""
 _NUDGE = 1e-7
 """Finite-difference step, for parameters of order one."""
-_DAMPING = (1e-9, 1e-4, 1e8)
-"""Marquardt's factor: the least, the first, and that at which no step is left to try."""
+_LEAST_DAMPING, _FIRST_DAMPING, _MOST_DAMPING = 1e-9, 1e-4, 1e8
 _MOST_OF_THE_WAY = 0.95
 """A step stops short of a bound, because the likelihood is flat on a moving-average unit root."""
 _CURVATURE_STEP = 0.02
@@ -78,7 +77,7 @@ class Estimate:
         return kernel.polynomial(self.parameters, self.structure.table, int(kind), source)
 
     def refined(self) -> "Estimate":
-        return _descend(self.sample, self.structure, self.parameters, FINE)
+        return _descend(self.sample, self.structure, self.parameters, self._positions, FINE, math.inf)
 
     @cached_property
     def covariance(self) -> Array:
@@ -87,7 +86,7 @@ class Estimate:
         On a boundary, or where terms all but cancel, the Gauss-Newton approximation stands in for it.
         """
         residuals = self.sample.residuals(self.structure, self.parameters)
-        _, information = _slopes(self.sample, self.structure, self.parameters, residuals)
+        _, information = _slopes(self.sample, self.structure, self.parameters, self._positions, residuals)
         strengths, directions = np.linalg.eigh(information)
         axes = directions / np.sqrt(np.maximum(strengths, 1e-14 * strengths.max(initial=1.0)))
         curvature = self._curvature(axes * _CURVATURE_STEP) / _CURVATURE_STEP**2
@@ -97,6 +96,10 @@ class Estimate:
         if np.isfinite(curvature).all() and np.linalg.eigvalsh(curvature).min(initial=1.0) > 0.01:
             return axes @ np.linalg.solve(curvature, axes.T)
         return axes @ axes.T
+
+    @property
+    def _positions(self) -> list[int]:
+        return list(range(len(self.structure)))
 
     def _curvature(self, axes: Array) -> Array:
         def bend(step: Array) -> float:
@@ -112,41 +115,51 @@ class Estimate:
 
 
 def maximise(
-    sample: Sample, structure: Structure, start: Mapping[Term, float], rival: float = math.inf
+    sample: Sample,
+    structure: Structure,
+    start: Mapping[Term, float],
+    rival: float = math.inf,
+    hold_noise: bool = False,
 ) -> Estimate:
-    """The maximum nearest the starting coefficients. Gives up once it cannot hope to beat a `rival` misfit."""
+    """The maximum nearest the starting coefficients. Gives up once it cannot hope to beat a `rival` misfit.
+
+    With `hold_noise`, the noise model stays as it starts, which is several times quicker.
+    """
     # Rounding drops the last digits of a start, which may carry a trace of the units.
-    return _descend(sample, structure, np.round(structure.parameters(start), 7), ROUGH, rival)
+    point = np.round(structure.parameters(start), 7)
+    moving = [k for k, term in enumerate(structure.terms) if not (hold_noise and term.kind in NOISE_KINDS)]
+    return _descend(sample, structure, point, moving, ROUGH, rival)
 
 
 def _descend(
-    sample: Sample, structure: Structure, point: Array, tolerance: float, rival: float = math.inf
+    sample: Sample, structure: Structure, point: Array, moving: list[int], tolerance: float, rival: float
 ) -> Estimate:
     residuals = sample.residuals(structure, point)
-    misfit = sample.misfit(residuals)
-    if not math.isfinite(misfit):
-        return _descend(sample, structure, np.zeros(point.size), tolerance)
-    least, damping, most = _DAMPING
-    step = previous = np.zeros(point.size)
-    correction = np.zeros((point.size, point.size))
-    for iteration in range(_MOST_ITERATIONS if point.size else 0):
-        gradient, information = _slopes(sample, structure, point, residuals)
+    if not math.isfinite(sample.misfit(residuals)):
+        point = np.zeros(point.size)
+        residuals = sample.residuals(structure, point)
+    misfit, limits, damping = sample.misfit(residuals), structure.limits[moving], _FIRST_DAMPING
+    step = previous = np.zeros(len(moving))
+    correction = np.zeros((len(moving), len(moving)))
+    for iteration in range(_MOST_ITERATIONS if moving else 0):
+        gradient, information = _slopes(sample, structure, point, moving, residuals)
         correction = _corrected(correction, information, step, gradient - previous)
-        while damping < most:
-            step = _step(point, structure.limits, gradient, information, correction, damping)
-            trial = sample.residuals(structure, point + step)
-            gained = misfit - sample.misfit(trial)
-            promised = -float(gradient @ step) / 2
+        while damping < _MOST_DAMPING:
+            step = _step(point[moving], limits, gradient, information, correction, damping)
+            trial = point.copy()
+            trial[moving] += step
+            trial_residuals = sample.residuals(structure, trial)
+            gained, promised = misfit - sample.misfit(trial_residuals), -float(gradient @ step) / 2
             if gained > 0 or 0 <= promised < tolerance / 10:
                 break
-            damping, correction = max(damping * 10, _DAMPING[1]), correction / 2
+            damping, correction = max(damping * 10, _FIRST_DAMPING), correction / 2
         if not gained > 0:
             break
-        point, residuals, misfit, previous = point + step, trial, misfit - gained, gradient
+        point, residuals, misfit, previous = trial, trial_residuals, misfit - gained, gradient
         pace = max(gained, promised)
         if pace < tolerance or (iteration >= _TRIAL_ITERATIONS and misfit - _HOPEFUL_STEPS * pace > rival):
             break
-        damping = max(least, damping / 10) if gained > promised / 2 else damping
+        damping = max(_LEAST_DAMPING, damping / 10) if gained > promised / 2 else damping
     return Estimate(sample, structure, point, misfit)
 
 
@@ -155,11 +168,14 @@ def _nudges(point: Array) -> Array:
     return np.where(point > 0, -_NUDGE, _NUDGE)
 
 
-def _slopes(sample: Sample, structure: Structure, point: Array, residuals: Array) -> tuple[Array, Array]:
+def _slopes(
+    sample: Sample, structure: Structure, point: Array, moving: list[int], residuals: Array
+) -> tuple[Array, Array]:
     """The gradient of the misfit, and the Gauss-Newton approximation to its Hessian."""
-    nudges = _nudges(point)
-    changes = np.empty((point.size, residuals.size))
-    for row, nudged in zip(changes, point + np.diag(nudges), strict=True):
+    nudges, changes = _nudges(point[moving]), np.empty((len(moving), residuals.size))
+    for row, position, nudge in zip(changes, moving, nudges, strict=True):
+        nudged = point.copy()
+        nudged[position] += nudge
         np.subtract(sample.residuals(structure, nudged), residuals, out=row)
     changes[np.isnan(changes[:, -1])] = 0.0  # A subset's coefficient, on the edge of stability.
     jacobian, variance = changes[:, :-1], sample.variance(residuals)

@@ -29,7 +29,7 @@ OMEGA, DELTA, PHI, THETA, SEASONAL_PHI, SEASONAL_THETA, CONSTANT, START = range(
 _TINY = 1e-100
 """Stands in for zero under a decaying filter, which would otherwise crawl through subnormal numbers."""
 _NEGLIGIBLE = 1e-17
-_STEPS_PER_STATE_TO_LEAP = 4
+_STEPS_PER_STATE_TO_LEAP = 3
 """A leap costs about as much as this many Kalman steps for each element of the state."""
 
 _V, _M, _T = "f8[::1]", "f8[:, ::1]", "i8[:, ::1]"
@@ -200,20 +200,22 @@ def _stationary_covariance(ar: Array, ma: Array, p: int) -> Array:
 def _step(
     value: float, missing: bool, ar: Array, full_ar: Array, ma: Array, state: Array, cov: Array, gain: Array
 ) -> None:
-    """One Kalman step. A missing value's stand-in is taken back out through the undifferenced `full_ar`."""
+    """One Kalman step. `gain` is room to work in, as long as the part of the state that is uncertain.
+
+    A missing value's stand-in is taken back out through `full_ar`, which includes the differencing.
+    """
     size, error, variance = gain.size, value - state[0], cov[0, 0] + 1.0
-    for i in range(size):
-        gain[i] = cov[0, i + 1] + ma[i + 1]
-        weight = full_ar[i + 1] if missing else gain[i] / variance
+    for i in range(state.size - 1):
+        weight = full_ar[i + 1] if missing else (cov[0, i + 1] + ma[i + 1]) / variance
         state[i] = state[i + 1] - ar[i + 1] * value + weight * error
     for i in range(size):
+        gain[i] = cov[0, i + 1] + ma[i + 1]
+    for i in range(size):
         shock, learnt = ma[i + 1], gain[i] / variance
+        unlearnt = learnt - full_ar[i + 1] if missing else 0.0
+        on_gain, on_ar = unlearnt - learnt, unlearnt * variance
         for j in range(size):
-            cov[i, j] = cov[i + 1, j + 1] + shock * ma[j + 1] - learnt * gain[j]
-        if missing:
-            unlearnt = learnt - full_ar[i + 1]
-            for j in range(size):
-                cov[i, j] += unlearnt * (gain[j] - variance * full_ar[j + 1])
+            cov[i, j] = cov[i + 1, j + 1] + shock * ma[j + 1] + on_gain * gain[j] - on_ar * full_ar[j + 1]
 
 
 @_compiled(f"{_M}({_V}, i8, i8)")
@@ -232,11 +234,12 @@ def _shifted_products(echo: Array, reach: int, size: int) -> Array:
 def _carry_covariance(echo: Array, ma: Array, solved: Array, cov: Array) -> None:
     """Move the covariance of a stretch's first state, in the last columns of `solved`, to its end."""
     size = ma.size - 1
-    carry, half = _zeros(size, size), _zeros(size, size)
+    carry, half = _zeros(size + 1, 2 * size + 1), _zeros(size, size)
+    for i in range(size - 1, -1, -1):
+        for j in range(2 * size):
+            carry[i, j] = carry[i + 1, j + 1] + ma[i + 1] * echo[echo.size - 1 - j]
     for i in range(size):
         for j in range(size):
-            for k in range(i + 1, size + 1):
-                carry[i, j] += ma[k] * echo[echo.size + i - k - j]
             _add(half[i], solved[j, size + 1 :], carry[i, j])
         for j in range(i + 1):
             cov[i, j] = cov[j, i] = _dot(half[i], carry[j])
@@ -257,10 +260,11 @@ def _leap(
 ) -> tuple[float, float]:
     """Filter an unbroken stretch into `residuals`, which start at zero; move the state on if `more` follows.
 
+    `ma` is not padded, and only as many elements of the state as its order may be uncertain.
     Returns the log-determinant, and the part of the sum of squares that correcting the first state costs.
     """
-    n, size = values.size, ar.size - 1
-    for k in range(size + 1):
+    n, size = values.size, ma.size - 1
+    for k in range(ar.size):
         _add(residuals[k:], values, ar[k])
     _add(residuals, state, -1.0)
     echo = _filled(n, _TINY)  # What an error in the first state does to the residuals.
@@ -287,9 +291,10 @@ def _leap(
     cost = 0.0
     for i in range(size):
         cost += pull[i] * system[i, size]
+    for i in range(ar.size - 1):
         state[i] = 0.0
-        for k in range(i + 1, size + 1):
-            state[i] += ma[k] * residuals[n + i - k] - ar[k] * values[n + i - k]
+        for k in range(i + 1, ar.size):
+            state[i] += (ma[k] * residuals[n + i - k] if k <= size else 0.0) - ar[k] * values[n + i - k]
     if more:
         _carry_covariance(echo, ma, system, cov)
     return log_determinant, cost
@@ -340,7 +345,8 @@ def residuals(
     seasonal_phi = polynomial(parameters, terms, SEASONAL_PHI, 0)
     seasonal_theta = polynomial(parameters, terms, SEASONAL_THETA, 0)
     p = phi.size - 1 + period * (seasonal_phi.size - 1)
-    size = max(1, p + difference.size - 1, theta.size - 1 + period * (seasonal_theta.size - 1))
+    q = theta.size - 1 + period * (seasonal_theta.size - 1)
+    size = max(1, p + difference.size - 1, q)
     ar, ma = _product(phi, seasonal_phi, period, size + 1), _product(theta, seasonal_theta, period, size + 1)
     if math.isnan(ar[0] + ma[0] + values[0]):
         return _filled(n + 2, np.nan)
@@ -348,13 +354,14 @@ def residuals(
     state, gain, result = _filled(size + 1, 0.0), _filled(size, 0.0), _filled(n + 2, 0.0)
     log_determinant = cost = 0.0
     t = end = 0
+    uncertain = max(p, q)  # Each observation settles the last uncertain element of the state, down to q.
     while t < n:
         end = max(end, t)
         while end < n and not missing[end]:
             end += 1
-        if errors.size == 0 and end - t > _STEPS_PER_STATE_TO_LEAP * size:
+        if errors.size == 0 and uncertain == q and end - t > _STEPS_PER_STATE_TO_LEAP * size:
             stretch = _leap(
-                values[t:end], ar, ma, theta, seasonal_theta, period, state, cov, end < n, result[t:end]
+                values[t:end], ar, ma[: q + 1], theta, seasonal_theta, period, state, cov, end < n, result[t:end]
             )
             log_determinant, cost, t = log_determinant + stretch[0], cost + stretch[1], end
             continue
@@ -363,7 +370,7 @@ def residuals(
             log_determinant += math.log(cov[0, 0] + 1.0)
         if errors.size:
             errors[t] = values[t] - state[0]
-        _step(values[t], missing[t], ar, full_ar, ma, state, cov, gain)
-        t += 1
+        _step(values[t], missing[t], ar, full_ar, ma, state, cov, gain[: size if missing[t] else uncertain])
+        t, uncertain = t + 1, size if missing[t] else max(uncertain - 1, q)
     result[n], result[n + 1] = math.sqrt(abs(cost)), log_determinant
     return result

@@ -91,7 +91,7 @@ def _whiteness(residuals: Array, lags: int, fitted: int) -> Check:
 
 
 def _independence(residuals: Array, name: str, whitened: Prewhitened, lags: int, fitted: int) -> Check:
-    frame = correlations(whitened.model.residuals, residuals, range(max(lags, fitted + _FEWEST_DEGREES) + 1))
+    frame = correlations(whitened.alpha, residuals, range(max(lags, fitted + _FEWEST_DEGREES) + 1))
     statistic, p_value = portmanteau(frame, fitted)
     verdict = "no significant correlation" if p_value >= LEVEL else "correlation"
     reason = f"The residuals show {verdict} with present and past {name}; {_largest(frame)}."

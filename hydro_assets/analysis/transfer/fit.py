@@ -13,7 +13,13 @@ from hydro_assets.analysis.arima.terms import Kind, Term
 from hydro_assets.analysis.transfer import equation
 from hydro_assets.analysis.transfer.diagnostics import diagnose
 from hydro_assets.analysis.transfer.joint import term_name, transfer_order
-from hydro_assets.analysis.transfer.prewhitening import SMALL_GRID, Prewhitened, lags_examined, prewhiten
+from hydro_assets.analysis.transfer.prewhitening import (
+    SMALL_GRID,
+    Prewhitened,
+    lags_examined,
+    prewhiten,
+    whiten_both,
+)
 from hydro_assets.analysis.transfer.record import Record
 from hydro_assets.analysis.transfer.response import Response
 from hydro_assets.analysis.transfer.statistics import UnitRootTest, correlations
@@ -104,7 +110,7 @@ class TransferFit(NoiseModel):
         """By lag: the residuals' `autocorrelation` and `input_correlation`, and the 95% `band`."""
         residuals, lags = self.residuals, range(lags_examined(self.record) + 1)
         own = correlations(residuals, residuals, lags).rename(columns={"correlation": "autocorrelation"})
-        cross = correlations(self._prewhitened[self.record.names[0]].model.residuals, residuals, lags)
+        cross = correlations(self._prewhitened[self.record.names[0]].alpha, residuals, lags)
         return own.drop(columns="pairs").assign(input_correlation=cross["correlation"])
 
     def term_name(self, term: Term) -> str:
@@ -117,9 +123,11 @@ class TransferFit(NoiseModel):
 
     @cached_property
     def _prewhitened(self) -> Mapping[str, Prewhitened]:
-        if self.identification:
-            return self.identification.prewhitened
-        return {name: prewhiten(self.record, name, SMALL_GRID) for name in self.record.names}
+        """Over this fit's own record, which may be longer than the one that it was identified on."""
+        if self.identification is None:
+            return {name: prewhiten(self.record, name, SMALL_GRID) for name in self.record.names}
+        known = self.identification.prewhitened
+        return {name: whiten_both(self.record, name, known[name].model) for name in self.record.names}
 
     def _response(self, source: int) -> Response:
         structure, unit = self.estimate.structure, self._weight_unit(source)

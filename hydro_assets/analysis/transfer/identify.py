@@ -13,15 +13,13 @@ from hydro_assets.analysis.transfer.joint import LONGEST_SETTLING, fit_structure
 from hydro_assets.analysis.transfer.prewhitening import SMALL_GRID, STUDY_GRID, Prewhitened, prewhiten
 from hydro_assets.analysis.transfer.record import Record
 from hydro_assets.analysis.transfer.search import LARGEST_S, Search, delays, score
-from hydro_assets.analysis.transfer.statistics import UnitRootTest, dickey_fuller
+from hydro_assets.analysis.transfer.statistics import dickey_fuller
 
 FEWEST_TO_IDENTIFY = 50
 """Box and Jenkins's own minimum."""
 _FEWEST_CYCLES = 6
 _FIRST_NOISE = (2, 1, 1, 1)
 """The largest noise model that the transfer orders are first compared under."""
-_RECOMPARED = 8
-"""How many transfer orders are compared again once the noise model is known."""
 _LASTING_CYCLE = 0.9
 """A seasonal autoregressive coefficient above this is taken for a seasonal unit root."""
 
@@ -37,28 +35,34 @@ class Pins:
     prewhitening: tuple[Orders, Differencing] | None = None
 
 
-def identify(record: Record, pins: Pins | None = None, grid: Orders = STUDY_GRID) -> TransferFit:
-    """`grid` holds the largest orders tried for the first input's prewhitening model.
+def identify(
+    record: Record, pins: Pins | None = None, grid: Orders = STUDY_GRID, latest: int | None = None
+) -> TransferFit:
+    """Choose the orders, on the `latest` steps if given, and fit them on the whole record.
 
+    `grid` holds the largest orders tried for the first input's prewhitening model.
     A further input that does not lower the BIC is left out of the fit's `record`.
     """
-    pins = pins or Pins()
+    pins, searched = pins or Pins(), record.latest(latest or record.output.size)
+    identification, best = _identification(searched, pins, grid)
+    record, start = _kept_inputs(record, best)
+    estimate = fit_structure(record, start, best.sample.differencing, None if pins.transfer else start)
+    return TransferFit(estimate, record, identification)
+
+
+def _identification(record: Record, pins: Pins, grid: Orders) -> tuple[Identification, Estimate]:
     record.check(max(FEWEST_TO_IDENTIFY, _FEWEST_CYCLES * record.period))
     main, *further = record.names
     whitened = {main: prewhiten(record, main, grid, pins.prewhitening)}
     whitened |= {name: prewhiten(record, name, SMALL_GRID) for name in further}
     differencing = pins.differencing or _seasonal_differencing(record, whitened)
     search, best = _choose(record, differencing, whitened, pins)
-    noise_test = _noise_test(best)
+    noise_test = dickey_fuller(best.noise, record.period)
     if not (pins.differencing or noise_test.stationary):
-        differencing = replace(differencing, d=1)
-        search, best = _choose(record, differencing, whitened, pins)
+        search, best = _choose(record, replace(differencing, d=1), whitened, pins)
     series = {**record.inputs, record.output_name: record.output}
     tests = {name: dickey_fuller(values, record.period) for name, values in series.items()}
-    identification = Identification(tests | {"noise": noise_test}, whitened, search.candidates(best))
-    record, start = _kept_inputs(record, best)
-    estimate = fit_structure(record, start, differencing, None if pins.transfer else start)
-    return TransferFit(estimate, record, identification)
+    return Identification(tests | {"noise": noise_test}, whitened, search.candidates(best)), best
 
 
 def _choose(
@@ -74,7 +78,7 @@ def _choose(
     fixed = [*(pins.transfer or ()), *(pins.noise or ()), *([] if differencing.degree else constant)]
     if pins.noise is None:
         best = search.noises(best, _FIRST_NOISE)
-    leaders = [best] if pins.transfer else search.transfers(best, 0, main)[:_RECOMPARED]
+    leaders = [best] if pins.transfer else search.transfers(best, 0, main)
     if pins.noise is None:
         best = search.noises(leaders[0])
         leaders = [search.with_noise(fit, best) for fit in leaders]
@@ -114,10 +118,6 @@ def _seasonal_differencing(record: Record, whitened: dict[str, Prewhitened]) -> 
     cyclic = maximise(sample, Structure([*terms, phi, theta]), without.coefficients | {phi: 0.8, theta: 0.6})
     lasting = score(cyclic) < score(without) and cyclic.coefficients[phi] > _LASTING_CYCLE
     return replace(plain, seasonal_d=int(lasting))
-
-
-def _noise_test(fit: Estimate) -> UnitRootTest:
-    return dickey_fuller(fit.noise, fit.sample.differencing.period)
 
 
 def _kept_inputs(record: Record, fit: Estimate) -> tuple[Record, dict[Term, float]]:

@@ -25,7 +25,9 @@ _FALSE_SPIKE = 0.01
 @dataclass(frozen=True, eq=False)
 class Prewhitened:
     model: ArimaFit
-    """Of the input. Its residuals are the whitened input."""
+    """Of the input."""
+    alpha: Array
+    """The whitened input."""
     cross_correlations: pd.DataFrame
     """By lag: `correlation`, `pairs`, `band` and `impulse_weight`."""
 
@@ -56,11 +58,15 @@ def prewhiten(
         wanders = not dickey_fuller(seasonal.apply(values), record.period).stationary
         differencing = Differencing(int(wanders), seasonal.seasonal_d, record.period)
         model = select_named(values, largest if record.period else (*largest[:2], 0, 0), differencing, name)
-    alpha, beta = model.residuals, model.whiten(record.output, record.output_name)
+    return whiten_both(record, name, model)
+
+
+def whiten_both(record: Record, name: str, model: ArimaFit) -> Prewhitened:
+    alpha, beta = model.whiten(record.inputs[name], name), model.whiten(record.output, record.output_name)
     reach = lags_examined(record)
     frame = correlations(alpha, beta, range(-reach, reach + 1))
     ratio = spread(beta) / spread(alpha) if spread(alpha) else np.nan
-    return Prewhitened(model, frame.assign(impulse_weight=frame["correlation"] * ratio))
+    return Prewhitened(model, alpha, frame.assign(impulse_weight=frame["correlation"] * ratio))
 
 
 def starting_values(weights: ArrayLike, order: tuple[int, int, int]) -> tuple[Array, Array]:

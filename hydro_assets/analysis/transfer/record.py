@@ -52,9 +52,14 @@ class Record:
         """With the output blanked at all other steps."""
         return replace(self, output=np.where(steps, self.output, np.nan))
 
-    def before(self, step: int) -> "Record":
-        inputs = {name: values[:step] for name, values in self.inputs.items()}
-        return replace(self, output=self.output[:step], inputs=inputs)
+    def between(self, start: int, end: int | None = None) -> "Record":
+        inputs = {name: values[start:end] for name, values in self.inputs.items()}
+        return replace(self, output=self.output[start:end], inputs=inputs)
+
+    def latest(self, steps: int) -> "Record":
+        """The shortest final part with this many complete steps, or else all."""
+        complete = np.flatnonzero(self.complete)
+        return self.between(int(complete[-steps])) if complete.size > steps else self
 
     def check(self, fewest: int = FEWEST_PAIRS) -> None:
         """Raise `CannotAnalyse` for series that are too short, constant or copies of each other."""

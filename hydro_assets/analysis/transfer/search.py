@@ -1,4 +1,4 @@
-"""Choosing the orders by rule: the lowest BIC among joint fits on the same observations."""
+"""Choosing the orders by rule: the lowest BIC among fits on the same observations."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -17,10 +17,12 @@ from hydro_assets.analysis.transfer.prewhitening import Prewhitened, starting_va
 from hydro_assets.analysis.transfer.response import SLOWEST_STABLE_POLE, slowest_pole
 
 LARGEST_R, LARGEST_S = 2, 3
+_LARGEST_FURTHER = (1, 2)
+"""r and s of a further input. With r = 2, the weather would be used to resonate with the seasons."""
 USUAL_DELAYS = range(4)
 LARGEST_NOISE = (3, 2, 1, 1)
-_FINALISTS = 3
-"""How many of the best candidates go on to each next round."""
+_LEADERS, _FINALISTS = 8, 3
+"""How many transfer orders are fitted jointly, and how many candidates go on from each later round."""
 _SLOW_DECAY = 0.9
 _LAST_RESORT = 1e9
 
@@ -52,34 +54,47 @@ class Search:
     """For each structure, the round and the input for which it was first tried."""
 
     def fit(
-        self, terms: Iterable[Term], starts: Iterable[Mapping[Term, float]], search: str, source: int = 0
+        self,
+        terms: Iterable[Term],
+        starts: Iterable[Mapping[Term, float]],
+        search: str,
+        source: int = 0,
+        hold_noise: bool = False,
     ) -> Estimate:
+        """The best fit of these terms, from these starts or from any earlier round."""
         structure = Structure(terms)
         self.origins.setdefault(structure.terms, (search, source))
         for start in starts:
             known = self.tried.get(structure.terms)
-            trial = maximise(self.sample, structure, start, rival=known.misfit if known else math.inf)
+            trial = maximise(self.sample, structure, start, known.misfit if known else math.inf, hold_noise)
             if not known or trial.misfit < known.misfit - ROUGH:
                 self.tried[structure.terms] = trial
         return self.tried[structure.terms]
 
     def transfers(self, base: Estimate, source: int, prewhitened: Prewhitened) -> list[Estimate]:
-        """Every (r, s, b) for one input, with the rest of `base` kept; the best first."""
+        """The leading (r, s, b) for one input, best first, with the other terms of `base` kept.
+
+        All are ranked under the noise coefficients of `base`; the leaders are then fitted jointly.
+        """
         rest = {term: value for term, value in base.coefficients.items() if not _of_input(term, source)}
         weights = prewhitened.cross_correlations["impulse_weight"].loc[0:].fillna(0).to_numpy()
         weights = weights * (self.sample.input_units[source].scale / self.sample.units.scale)
+        largest_r, largest_s = _LARGEST_FURTHER if source else (LARGEST_R, LARGEST_S)
         fits: dict[tuple[int, int, int], Estimate] = {}
-        for r, s, b in product(range(LARGEST_R + 1), range(LARGEST_S + 1), delays(prewhitened)):
+        for r, s, b in product(range(largest_r + 1), range(largest_s + 1), delays(prewhitened)):
             terms = transfer_terms((r, s, b), source)
             nested = [fits[key] for key in ((r - 1, s, b), (r, s - 1, b), (r, s - 1, b + 1)) if key in fits]
-            omega, delta = starting_values(weights, (r, s, b))
-            starts = [rest | dict(zip(terms, np.r_[omega[0], -omega[1:], delta], strict=True))]
-            if nested:
-                starts = [min(nested, key=lambda fit: fit.misfit).coefficients, *(starts if r else [])]
+            starts = [min(nested, key=lambda fit: fit.misfit).coefficients] if nested else []
+            if r or not nested:
+                omega, delta = starting_values(weights, (r, s, b))
+                starts.append(rest | dict(zip(terms, np.r_[omega[0], -omega[1:], delta], strict=True)))
             if r == 1 and s <= 1:
                 starts.append(rest | {Term(Kind.DELTA, source, 1): _SLOW_DECAY})
-            fits[r, s, b] = self.fit([*rest, *terms], starts, "transfer", source)
-        return sorted(fits.values(), key=score)
+            fits[r, s, b] = self.fit([*rest, *terms], starts, "transfer", source, hold_noise=True)
+        leaders = sorted(fits.values(), key=score)[:_LEADERS]
+        return sorted(
+            (self.fit(fit.coefficients, [fit.coefficients], "transfer") for fit in leaders), key=score
+        )
 
     def noises(self, base: Estimate, largest: Orders = LARGEST_NOISE) -> Estimate:
         """Rank the ARMA models on the noise that `base` leaves, then fit the best few jointly."""
@@ -104,8 +119,8 @@ class Search:
             terms = [other for other in fit.structure.terms if other != term]
             if term in fixed or (term.kind == Kind.OMEGA and len(fit.structure.lags(*term[:2])) == 1):
                 continue
-            starts = [] if tuple(terms) in self.tried else [_without(fit, term)]
-            if score(smaller := self.fit(terms, starts, "pruning", term.source)) < score(fit):
+            smaller = self.fit(terms, [_without(fit, term)], "pruning", term.source)
+            if score(smaller) < score(fit):
                 return self._prune(smaller, fixed)
         return fit
 

@@ -27,7 +27,7 @@ class HeldBack:
 
 def hold_back(record: Record, split: int, pins: Pins | None = None) -> HeldBack:
     """Identify and fit a model on the steps before `split` alone, and score it on the rest."""
-    fit = identify(record.before(split), pins, SMALL_GRID)
+    fit = identify(record.between(0, split), pins, SMALL_GRID)
     predictions = pd.DataFrame({"one_step": _one_step(fit, record), "simulation": _simulation(fit, record)})
     predictions.iloc[:split] = np.nan
     observed = pd.Series(record.output)

@@ -35,5 +35,5 @@ def refit(fit: TransferFit, steps: Mask) -> TransferFit:
     """The same terms fitted on these steps alone, so that the coefficients can be compared."""
     record = fit.record.keeping(steps)
     record.check()
-    estimate = fit_structure(record, fit.estimate.structure.terms, fit.estimate.sample.differencing)
-    return TransferFit(estimate, record)
+    start = fit.estimate.coefficients
+    return TransferFit(fit_structure(record, start, fit.estimate.sample.differencing, start), record)

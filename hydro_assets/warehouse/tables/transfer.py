@@ -148,7 +148,7 @@ TRANSFER_CROSS_CORRELATIONS = Table(
 )
 TRANSFER_CANDIDATES = Table(
     "transfer_candidates",
-    "One row per model and structure tried for it, all fitted jointly on the same observations.",
+    "One row per model and structure tried for it, all scored on the same observations.",
     _STAGE,
     ("model", "candidate"),
     (
