@@ -17,6 +17,8 @@ MAX_BRIDGED_NODES = 96
 # The least noise assumed, as a share of a step's inflow. It keeps noiseless records well conditioned.
 MIN_NOISE_SHARE = 1e-3
 
+# For normal noise, this low quantile of its size, divided by the share, is about its mean size.
+QUIET_SHARE = 0.2
 # Cumulative inflow cannot fall. Where it does within this time, or two steps, and by this many times more
 # than is common, the gauge has stuck or jumped.
 FALL_WINDOW_S = 4 * HOUR_S
@@ -54,7 +56,7 @@ def on_grid(balance: Balance, edges_s: Floats) -> Grid:
     gain = (np.diff(volume) / np.diff(number + offset))[~after_gap[1:]]
     if gain.size < MIN_READINGS:
         raise CannotAnalyse(f"The smoother needs at least {MIN_READINGS} steps with storage and release.")
-    unit_m3 = max(np.abs(np.diff(gain)).mean(), MIN_NOISE_SHARE * np.abs(gain).mean()) or 1.0
+    unit_m3 = _noise_m3(gain)
 
     known = Flow(balance.time_s, np.where(whole, 1.0, np.nan))
     numbers = _node_numbers(known, origin_s, step_s)
@@ -70,6 +72,16 @@ def on_grid(balance: Balance, edges_s: Floats) -> Grid:
     nodes[row[after_gap], kalman.VOLUME_SLIP] = kalman.UNKNOWN
     nodes[np.diff(numbers, prepend=-np.inf) > 1, kalman.INFLOW_SLIP] = np.mean(gain**2) / unit_m3**2
     return Grid(nodes, time_s, step_s, unit_m3, gain.mean() / unit_m3, known)
+
+
+def _noise_m3(gain: Floats) -> float:
+    """The rough size of the noise. It is always there and a river's swings are not, so quiet steps show it."""
+    least = MIN_NOISE_SHARE * np.abs(gain).mean()
+    bends = np.abs(np.diff(gain))
+    bends = bends[bends > least]  # A rounded level that holds still says nothing of its noise.
+    if not bends.size:
+        return least or 1.0
+    return min(bends.mean(), np.quantile(bends, QUIET_SHARE) / QUIET_SHARE)
 
 
 def _averaged(position: Floats, volume: Floats, stretch: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -22,7 +22,7 @@ from hydro_assets.analysis.resample import DAY_S, HOUR_S, Floats
 TREND_MEMORY_S = 4 * HOUR_S
 WAVE_MEMORY_S = 10 * DAY_S
 # Slower swings of the level than these cannot be told from water that really came in.
-MAX_SETUP_MEMORY_S = 12 * HOUR_S
+MAX_SETUP_MEMORY_S = 4 * HOUR_S
 MAX_SEICHE_PERIOD_S = 8 * HOUR_S
 # A river with a daily wave has its overtones too, which must not be taken for a seiche and removed.
 MAX_SEICHE_PERIOD_WITH_WAVE_S = 2.8 * HOUR_S
@@ -82,9 +82,18 @@ def _river(step_s: float) -> tuple[Floats, Floats]:
 
 
 def first_guess(step_s: float) -> Model:
+    """On the noisy side: once noise has been taken for inflow, the local scales follow it and keep it so."""
+    quiet = Model(roughness=0.1, white=0.1, wave=0, setup=0, setup_memory=1, seiche=0, seiche_frequency=np.pi)
     if step_s >= DAY_S:
-        return Model(0.1, 0.1, 0.0, 0.0, 1.0, 0.0, np.pi)
-    return Model(1e-3, 0.2, 1e-3, 0.3, 2 * HOUR_S / step_s, ABSENT, np.pi)
+        return quiet
+    return quiet._replace(
+        roughness=1e-3,
+        white=0.3,
+        wave=1e-3,
+        setup=2.0,
+        setup_memory=MAX_SETUP_MEMORY_S / step_s,
+        seiche=ABSENT,
+    )
 
 
 def fit(model: Model, nodes: Floats, step_s: float) -> Model:

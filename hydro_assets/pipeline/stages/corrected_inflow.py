@@ -71,7 +71,7 @@ def _why_not(method: str, inputs: Inputs, possible: list[str]) -> str:
 
 def _no_hours(inputs: Inputs, hourly: pd.DataFrame) -> dict[str, str]:
     """Why sub-daily records gave no hourly inflow, if so."""
-    if hourly.empty or hourly["inflow_m3s"].notna().any():
+    if inputs.hourly.empty or hourly["inflow_m3s"].notna().any():
         return {}
     has = inputs.subdaily.notna().any()
     if not has["outflow_m3s"]:

@@ -1,0 +1,155 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
+
+from hydro_assets.analysis.inflow import kalman
+from hydro_assets.analysis.inflow.flows import Flow
+from hydro_assets.analysis.inflow.model import Model
+from hydro_assets.analysis.inflow.smoother import smooth_inflow
+from hydro_assets.errors import CannotAnalyse
+from tests.inflow.accuracy import rmse, score, smoothed_hours
+from tests.inflow.simulation import STEPS_AN_HOUR, Plant, hourly, simulate
+
+
+@pytest.fixture(scope="module")
+def lake():
+    return simulate(Plant(), 30, seed=3)
+
+
+@pytest.fixture(scope="module")
+def clean_error(lake):
+    return rmse(smoothed_hours(lake)["inflow"], hourly(lake.inflow_m3s))
+
+
+def steps(first_hour, last_hour):
+    return slice(first_hour * STEPS_AN_HOUR, last_hour * STEPS_AN_HOUR)
+
+
+def test_kernels_match_statsmodels():
+    rng = np.random.default_rng(0)
+    size, model = 60, Model(0.02, 0.3, 0.05, 0.8, 4.0, 0.5, 1.3)
+    nodes = np.zeros((size, kalman.NODE_COLUMNS))
+    nodes[:, kalman.READING] = np.where(rng.random(size) < 0.2, np.nan, np.cumsum(rng.normal(1, 1, size)))
+    nodes[:, kalman.OFFSET] = rng.uniform(-0.5, 0.5, size)
+    for column in (kalman.ROUGHNESS, kalman.LOUDNESS, kalman.WEIGHT, kalman.DOUBT):
+        nodes[:, column] = rng.lognormal(size=size)
+    nodes[0, [kalman.VOLUME_SLIP, kalman.INFLOW_SLIP]] = 50, 9
+    move, shock, start = model.system(1800)
+    trace, out = np.empty((size, kalman.TRACE_COLUMNS)), np.empty((size, kalman.VARIANCE + 1))
+    loglik = model.filter(nodes, 1800, trace)
+    kalman.smooth_backwards(nodes, move, shock, model.white, trace, np.arange(size)[:, None] % 3 == 0, out)
+
+    _, offset, rough, loud, weight, doubt, *_ = nodes.T
+    one, zero = np.ones(size), np.zeros(size)
+    peer = KalmanSmoother(1, kalman.STATES)
+    peer.bind(nodes[:, kalman.READING].copy())
+    peer["design"] = np.array([[one, offset, zero, zero, zero, one, one, zero]])
+    peer["obs_cov"] = (model.white * weight * loud + doubt)[None, None]
+    peer["transition"], peer["selection"] = move, np.eye(kalman.STATES)
+    peer["state_cov"] = shock[:, :, None] * np.array([rough] * 3 + [one] * 2 + [loud] * 3)
+    peer.initialize_known(np.zeros(kalman.STATES), np.diag(start + np.array([50, 9, 0, 0, 0, 0, 0, 0])))
+    expected = peer.smooth()
+
+    readings = np.isfinite(nodes[:, kalman.READING]).sum()
+    assert loglik - readings * np.log(2 * np.pi) / 2 == pytest.approx(expected.llf)
+    assert out[:, kalman.SMOOTHED] == pytest.approx(expected.smoothed_state[0])
+    variance = expected.smoothed_state_cov[0, 0]
+    shared = expected.smoothed_state_autocovariance(-3, start=0, end=size - 3)[0, 0]
+    gained = variance[:-3] + variance[3:] - 2 * shared
+    assert out[:-3:3, kalman.VARIANCE] == pytest.approx(gained[::3])
+
+
+@pytest.mark.parametrize(
+    "plant",
+    [
+        Plant(),
+        Plant(10, 40, storm_rise_h=8, seiche_period_h=0.4),
+        Plant(300, 300, seiche_mm=10, seiche_period_h=3, wind_mm=6, gusty=True),
+        Plant(seiche_mm=1, wind_mm=5, wind_memory_h=8, river="wandering", storm_rise_h=48),
+    ],
+    ids=["typical", "small", "rough", "slow wind"],
+)
+def test_meets_the_targets_on_peaking_plants(plant):
+    result = score(simulate(plant, 60, seed=7), np.geomspace(1, 120, 10))
+    assert result["ratio"] <= 1 / 3
+    assert abs(result["r_release"]) <= 0.1
+    assert result["coverage"] >= 0.85
+    assert result["peak"] == pytest.approx(1, abs=0.1)
+
+
+def test_a_daily_snowmelt_wave_is_kept():
+    melt = simulate(Plant(50, river="snowmelt"), 60, seed=7)
+    wave = np.sin(2 * np.pi * (np.arange(60 * 24) + 0.5) / 24)
+    assert smoothed_hours(melt)["inflow"] @ wave == pytest.approx(hourly(melt.inflow_m3s) @ wave, rel=0.1)
+
+
+def test_fast_inflow_below_a_peaking_plant_is_not_taken_for_noise():
+    pond = simulate(Plant(4, 300, river="cascade"), 40, seed=1)
+    balance, truth = pond.balance(slice(None, None, STEPS_AN_HOUR)), hourly(pond.inflow_m3s)
+    assert rmse(smoothed_hours(pond, balance)["inflow"], truth) < 1.1 * rmse(
+        balance.inflow(pond.hour_edges_s), truth
+    )
+
+
+def test_keeps_the_volume_and_is_never_negative():
+    dry = simulate(Plant(200, 5), 30, seed=2)
+    hours = smoothed_hours(dry)
+    assert (hours["raw"] < 0).mean() > 0.3
+    assert hours["inflow"].sum() == pytest.approx(hours["raw"].sum())
+    assert (
+        (hours["low"] >= 0) & (hours["low"] <= hours["inflow"]) & (hours["inflow"] <= hours["high"])
+    ).all()
+
+
+def test_does_not_depend_on_units(lake):
+    big = replace(lake, plant=Plant(area_km2=1e5), release_m3s=1e3 * lake.release_m3s)
+    assert smoothed_hours(big)["inflow"].to_numpy() == pytest.approx(
+        1e3 * smoothed_hours(lake)["inflow"], rel=0.01
+    )
+
+
+@pytest.mark.parametrize("inflow_m3s", [0.0, 50.0])
+def test_a_noiseless_steady_inflow_comes_back(lake, inflow_m3s):
+    level = np.append(0, np.cumsum(inflow_m3s - lake.release_m3s)) * 300 / 1e8
+    (result,) = smooth_inflow(replace(lake, elevation_m=level).balance(), lake.hour_edges_s)
+    assert result.inflow_m3s == pytest.approx(inflow_m3s, abs=1e-3)
+
+
+def test_uneven_steps(lake, clean_error):
+    keep = np.random.default_rng(0).random(lake.time_s.size) < np.where(lake.time_s < 15 * 86400, 0.03, 0.5)
+    keep[[0, -1]] = True
+    assert rmse(smoothed_hours(lake, lake.balance(keep))["inflow"], hourly(lake.inflow_m3s)) < 2 * clean_error
+
+
+@pytest.mark.parametrize("hours", [8, 200])
+def test_a_gap_stays_a_gap_and_makes_no_flood(lake, clean_error, hours):
+    release = lake.release_m3s.copy()
+    release[steps(300, 300 + hours)] = np.nan
+    level = lake.elevation_m + 2.0 * (lake.time_s > 304 * 3600)
+    inflow = smoothed_hours(replace(lake, release_m3s=release, elevation_m=level))["inflow"]
+    assert np.flatnonzero(inflow.isna()).tolist() == list(range(300, 300 + hours))
+    assert rmse(inflow, hourly(lake.inflow_m3s)) < 2 * clean_error
+
+
+def test_a_filled_release_that_missed_a_peak_barely_shows(lake, clean_error):
+    filled = np.zeros(lake.release_m3s.size, bool)
+    filled[steps(15 * 24 + 15, 15 * 24 + 21)] = True
+    assert lake.release_m3s[filled].mean() > 150
+    guessed = Flow(lake.time_s, np.where(filled, 5.0, lake.release_m3s))
+    balance = replace(lake.balance(), release=guessed, release_filled=filled)
+    (result,) = smooth_inflow(balance, lake.hour_edges_s)
+    assert rmse(result.inflow_m3s, hourly(lake.inflow_m3s)) < 1.3 * clean_error
+
+
+def test_a_gauge_that_jumps_and_returns_makes_no_flood(lake, clean_error):
+    level = lake.elevation_m.copy()
+    level[steps(400, 403)] += 0.2
+    inflow = smoothed_hours(replace(lake, elevation_m=level))["inflow"]
+    assert rmse(inflow, hourly(lake.inflow_m3s)) < 1.3 * clean_error
+
+
+def test_too_few_readings(lake):
+    with pytest.raises(CannotAnalyse, match="at least"):
+        smooth_inflow(lake.balance(slice(10)), lake.hour_edges_s)
