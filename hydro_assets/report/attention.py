@@ -12,6 +12,7 @@ from hydro_assets.report.plant import Plant
 
 RECENT_MONTHS = 12
 """Older shortfalls are history: they are on the plant's page, but call for no action."""
+WARNINGS_QUOTED = 2
 
 
 @dataclass(frozen=True)
@@ -91,21 +92,21 @@ def _production(plant: Plant) -> Iterator[str]:
 
 
 def _warnings(plant: Plant) -> Iterator[str]:
-    if plant.unmet_checks:
-        yield plant.unmet_checks[0]["reason"]
-    if len(plant.unmet_checks) > 1:
-        yield f"And {words.counted(len(plant.unmet_checks) - 1, 'more warning')}."
+    for check in plant.unmet_checks[:WARNINGS_QUOTED]:
+        yield words.sentence(check["reason"].partition(". ")[0])
+    if (more := len(plant.unmet_checks) - WARNINGS_QUOTED) > 0:
+        yield f"And {more} more."
 
 
-def failed_checks(plant: Plant) -> str:
-    return words.listed(
-        name.strip().replace("_", " ") for name in plant.model.get("failed_checks", "").split(",")
-    )
+def model_faults(plant: Plant) -> str:
+    """What is wrong with the daily model, as words that follow "it"."""
+    failed = plant.model.get("failed_checks", "").replace(" ", "").split(",")
+    return words.listed(words.MODEL_FAULTS.get(name, f"fails on {name.replace('_', ' ')}") for name in failed)
 
 
 def _adequacy(plant: Plant) -> Iterator[str]:
     if plant.model and not plant.model["adequate"]:
-        yield f"Not met: {failed_checks(plant)}."
+        yield f"The model {model_faults(plant)}."
 
 
 def _label(plant: Plant) -> Iterator[str]:

@@ -1,8 +1,8 @@
 """What a page is made of. Every string here is plain text, which the templates escape."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
 
 Tone = Literal["", "good", "warning", "bad", "quiet"]
 
@@ -25,11 +25,16 @@ class Text:
     tone: Tone = ""
 
 
+class Fraction(NamedTuple):
+    top: str
+    bottom: str
+
+
 @dataclass(frozen=True)
 class Formula:
     kind: ClassVar[str] = "formula"
     title: str
-    formula: str
+    parts: Sequence[str | Fraction]
     caption: str = ""
 
 
@@ -52,7 +57,8 @@ class Chart:
     caption: str
     figure: dict[str, Any]
     wide: bool = False
-    zoomable: bool = False
+    periods: Mapping[str, int] | None = None
+    """For a chart over time: the names of its zoom buttons, and their lengths in days."""
 
 
 Block = Text | Formula | Listing | Chart

@@ -12,12 +12,14 @@ Spec = dict[str, Any]
 # Okabe and Ito's palette, whose colours stay apart under every common colour blindness.
 BLUE, SKY, ORANGE, RED, GREEN, PURPLE = "#0072b2", "#56b4e9", "#e69f00", "#d55e00", "#009e73", "#cc79a7"
 GREY, INK = "#9aa3ab", "#1c2730"
-_BAND_FILL, _SPAN_FILL = "rgba(86,180,233,0.35)", "rgba(86,180,233,0.2)"
-_DIGITS = 4
+_BAND_FILL = "rgba(86,180,233,0.35)"
+SERIES_DIGITS = 3
+"""Finer than a flow can be measured, and a quarter smaller to mail than four."""
+FINE_DIGITS = 4
 _FREE_TEXT = ("name", "text", "hovertext", "ticktext")
 
 
-def numbers(values: Iterable[float], digits: int = _DIGITS) -> list[float | None]:
+def numbers(values: Iterable[float], digits: int = FINE_DIGITS) -> list[float | None]:
     """Short numbers, since a page's size is nearly all series."""
     rounded = (float(f"{value:.{digits}g}") for value in pd.Series(values, dtype=float).tolist())
     return [(int(v) if v.is_integer() else v) if math.isfinite(v) else None for v in rounded]
@@ -27,21 +29,25 @@ def dates(values: Iterable[pd.Timestamp]) -> list[str]:
     return [f"{value:%Y-%m-%d}" for value in values]
 
 
-def points(x: Iterable[float], y: Iterable[float], digits: int = _DIGITS) -> Spec:
+def points(x: Iterable[float], y: Iterable[float], digits: int = FINE_DIGITS) -> Spec:
     return {"x": numbers(x, digits), "y": numbers(y, digits)}
 
 
-def over_time(values: pd.Series, step: str = "D") -> Spec:
+def over_time(values: pd.Series, step: str = "D", digits: int = SERIES_DIGITS) -> Spec:
     """A series at a regular step, whose stamps need not be written out. A missing stamp becomes a gap."""
     known = values.dropna()
     if known.empty:
         return {"y": []}
     milliseconds = pd.Timedelta(1, step) // pd.Timedelta(1, "ms")
-    return {"x0": f"{known.index[0]:%Y-%m-%d %H:%M}", "dx": milliseconds, "y": numbers(known.asfreq(step))}
+    return {
+        "x0": f"{known.index[0]:%Y-%m-%d %H:%M}",
+        "dx": milliseconds,
+        "y": numbers(known.asfreq(step), digits),
+    }
 
 
-def by_month(values: pd.Series) -> Spec:
-    return {"x": dates(values.index), "y": numbers(values), "xhoverformat": "%b %Y"}
+def by_month(values: pd.Series, digits: int = FINE_DIGITS) -> Spec:
+    return {"x": dates(values.index), "y": numbers(values, digits), "xhoverformat": "%b %Y"}
 
 
 def line(name: str, data: Spec, colour: str, width: float = 1.6, dash: str = "solid", **more: Any) -> Spec:
@@ -78,30 +84,16 @@ def axis(title: str, **more: Any) -> Spec:
     return {"title": {"text": title}} | more
 
 
-def _across(direction: str, start: float, end: float) -> Spec:
-    """The place of a shape that lies between two values of the x or the y axis, and crosses the plot."""
-    other = "y" if direction == "x" else "x"
-    return {
-        f"{direction}0": start,
-        f"{direction}1": end,
-        f"{other}ref": "paper",
-        f"{other}0": 0,
-        f"{other}1": 1,
-    }
-
-
-def rule(direction: str, at: float) -> Spec:
-    return {"type": "line", "line": {"color": INK, "width": 1, "dash": "dash"}} | _across(direction, at, at)
-
-
-def span(direction: str, start: float, end: float) -> Spec:
-    look = {"type": "rect", "layer": "below", "fillcolor": _SPAN_FILL, "line": {"width": 0}}
-    return look | _across(direction, start, end)
+def rule(x: float) -> Spec:
+    """An upright dashed line."""
+    look = {"type": "line", "layer": "below", "line": {"color": GREY, "width": 1.5, "dash": "dash"}}
+    return look | {"x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1}
 
 
 def shading(half_width: float) -> Spec:
     """The band around zero within which a correlation could be chance."""
-    return span("y", -half_width, half_width)
+    look = {"type": "rect", "layer": "below", "fillcolor": _BAND_FILL, "line": {"width": 0}}
+    return look | {"xref": "paper", "x0": 0, "x1": 1, "y0": -half_width, "y1": half_width}
 
 
 def month_hover(months: Iterable[pd.Timestamp]) -> Spec:

@@ -1,8 +1,10 @@
 """The fleet page: what it keeps of each plant, and how it sets them side by side."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from unicodedata import normalize
 
 from hydro_assets.report import attention, charts, words
 from hydro_assets.report.attention import Concern, Finding
@@ -99,6 +101,15 @@ def overview(entries: Sequence[Entry]) -> str:
     classes = Counter(entry.signature.get("operating_class", "undetermined") for entry in entries)
     kinds = [f"{classes[name]:,} {title.lower()}" for name, title in words.CLASSES.items() if classes[name]]
     return f"{words.counted(len(entries), 'plant')}: {words.listed(kinds)}."
+
+
+def by_name(entries: Sequence[Entry]) -> list[Entry]:
+    """Lock 9 before Lock 10."""
+
+    def key(entry: Entry) -> str:
+        return re.sub(r"\d+", lambda digits: digits[0].zfill(12), normalize("NFD", entry.name).casefold())
+
+    return sorted(entries, key=key)
 
 
 def by_concern(entries: Sequence[Entry]) -> dict[Concern, list[tuple[Entry, Finding]]]:

@@ -36,7 +36,7 @@ def write_report(home: Home, out: Path, options: ReportOptions) -> Path:
         writer, similar = _Writer(out, options), _similar_plants(home)
         units = SYSTEMS[options.units]
         entries = [writer.plant_page(Plant(home, name, units), similar.get(name, {})) for name in ids]
-        writer.fleet_page(sorted(entries, key=lambda entry: entry.name.casefold()))
+        writer.fleet_page(fleet.by_name(entries))
         folder.remove_other_pages(out, pages)
     return out / folder.INDEX
 
@@ -81,7 +81,10 @@ class _Writer:
             "trust": summary.trust(plant),
         }
         entry = fleet.entry(plant, attention.findings(plant))
-        self._write(entry.link, "plant.html", plant=plant, entry=entry, similar=similar, **body)
+        findings = [
+            each for each in entry.findings if each.concern != attention.MODEL
+        ]  # the opening says that
+        self._write(entry.link, "plant.html", plant=plant, findings=findings, similar=similar, **body)
         return entry
 
     def fleet_page(self, entries: list[fleet.Entry]) -> None:

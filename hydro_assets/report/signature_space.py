@@ -59,7 +59,7 @@ def signature_charts(entries: Sequence[Entry]) -> list[Chart]:
 def _figure(entries: Sequence[Entry], column: str, y_title: str) -> charts.Spec:
     days = [max(entry.signature["storage_days"], LEAST_DAYS) for entry in entries]
     values = [entry.signature[column] for entry in entries]
-    left, right = math.log10(min(*days, 1)) - 0.3, math.log10(max(*days, 100)) + 0.3
+    left, right = math.log10(min(*days, 1)) - 0.3, math.log10(max(*days, 100)) + 0.6
     top = max(*values, 10) * 1.15
     pixels = [
         ((math.log10(x) - left) / (right - left) * _PLOT_WIDTH, y / top * _PLOT_HEIGHT)
@@ -91,8 +91,8 @@ def _figure(entries: Sequence[Entry], column: str, y_title: str) -> charts.Spec:
     x = charts.axis(
         "Seasonal storage (days of mean flow)", type="log", range=[left, right], tickvals=_TICK_DAYS
     )
-    y = charts.axis(y_title, range=[-0.04 * top, top])
-    threshold = charts.rule("x", STORAGE_THRESHOLD_DAYS)
+    y = charts.axis(y_title, range=[-0.08 * top, top])
+    threshold = charts.rule(STORAGE_THRESHOLD_DAYS)
     return charts.figure(traces, x, y, 380, shapes=[threshold], showlegend=True)
 
 

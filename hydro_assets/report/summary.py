@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from hydro_assets.report import words
-from hydro_assets.report.attention import failed_checks
+from hydro_assets.report.attention import model_faults
 from hydro_assets.report.plant import MAIN_MODEL, Plant
 
 NOTICEABLE_CYCLE_PERCENT = 10
@@ -50,12 +50,9 @@ def _response(plant: Plant) -> Iterator[str]:
     if not {0, WEEK_DAYS} <= set(steps.index):
         return
     today, week = _share(steps[0]), _share(steps[WEEK_DAYS])
-    if steps[0] >= PROMPT_SHARE or today == week:
-        yield f"When inflow rises and stays up, it passes on {today} of the rise the same day" + (
-            "." if steps[0] >= PROMPT_SHARE else ", and no more after a week."
-        )
-    else:
-        yield f"When inflow rises and stays up, it passes on {today} of the rise the same day and {week} after a week."
+    later = ", and no more after a week" if today == week else f" and {week} after a week"
+    ending = "" if steps[0] >= PROMPT_SHARE else later
+    yield f"When inflow rises and stays up, the plant passes on {today} of the rise the same day{ending}."
 
 
 def _share(share: float) -> str:
@@ -119,7 +116,7 @@ def _model(plant: Plant) -> Iterator[str]:
     if plant.model["adequate"]:
         yield "The inflow-release model passes all its required checks."
     else:
-        yield f"The inflow-release model fails on {failed_checks(plant)}, so take its figures as approximate."
+        yield f"The inflow-release model {model_faults(plant)}, so take its figures as approximate."
     nse = plant.row("transfer_skill", model=MAIN_MODEL, prediction="simulation").get("nse")
     if nse is not None:
         share = _share(nse)

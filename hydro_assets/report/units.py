@@ -20,7 +20,7 @@ class Unit:
         return stored / self.size
 
     def text(self, stored: float, digits: int = 3) -> str:
-        shown = figure(self.of(stored), digits)
+        shown = figure(float(f"{self.of(stored):.{digits}g}"), digits)
         return shown if shown == MISSING else f"{shown}\N{NO-BREAK SPACE}{self.symbol}"
 
     @property

@@ -32,6 +32,14 @@ METHODS = {
     "reported": "reported inflow",
     "raw": "uncorrected inflow",
 }
+MODEL_FAULTS = {
+    "parsimony": "has a term that adds little",
+    "stability": "has a response that does not die away",
+    "white_residuals": "leaves some pattern in its errors",
+    "input_independence": "misses part of the response to inflow",
+    "stationary_noise": "has errors that drift",
+}
+"""What it means to fail each required check."""
 SHORTFALL_CAUSES = {
     "lasting_loss": "Lasting loss of efficiency",
     "bypassed_turbines": "Water bypassed the turbines",

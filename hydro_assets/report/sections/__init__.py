@@ -22,7 +22,7 @@ class _Plan:
 
 _PLANS = (
     _Plan("inflow", "Inflow", (inflow.daily, inflow.hourly, inflow.methods), "corrected_inflow"),
-    _Plan("curve", "Storage curve", (level.storage_curve,)),
+    _Plan("curve", "Storage curve", (level.storage_curve, level.history)),
     _Plan(
         "model",
         "Inflow to release",

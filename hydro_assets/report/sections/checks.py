@@ -6,9 +6,15 @@ from hydro_assets.report import charts, words
 from hydro_assets.report.blocks import Block, Cell, Chart, Listing
 from hydro_assets.report.plant import MAIN_MODEL, Plant
 
+_LEAST_RANGE = (-0.1, 0.1)
+"""So that small correlations look small."""
 _CORRELATIONS = (
     ("autocorrelation", "Residuals against their own past", "the model has missed a pattern in the release"),
-    ("input_correlation", "Residuals against past inflow", "it has missed part of the response to inflow"),
+    (
+        "input_correlation",
+        "Residuals against past inflow",
+        "the model has missed part of the response to inflow",
+    ),
 )
 
 
@@ -42,7 +48,10 @@ def residuals(plant: Plant) -> Iterator[Block]:
     for column, title, meaning in _CORRELATIONS:
         shown = rows[rows["lag"] > 0] if column == "autocorrelation" else rows
         bars = charts.bars("Correlation", charts.points(shown["lag"], shown[column], 3), charts.BLUE)
-        axes = charts.axis("Lag (days)"), charts.axis("Correlation")
+        axes = (
+            charts.axis("Lag (days)"),
+            charts.axis("Correlation", autorangeoptions={"include": _LEAST_RANGE}),
+        )
         figure = charts.figure([bars], *axes, 240, shapes=[charts.shading(rows["band"].median())])
         yield Chart(title, f"One bar in twenty leaves the band by chance. Many more, and {meaning}.", figure)
 
@@ -60,11 +69,11 @@ def held_back(plant: Plant) -> Iterator[Block]:
             "One day ahead", charts.over_time(days["one_step_m3s"]), charts.ORANGE, 1, visible="legendonly"
         ),
     ]
-    nse = scores["nse"].map(lambda score: words.fixed(score, 2))
+    nse = scores["nse"].map(lambda score: words.fixed(score, 3))
     yield Chart(
         "Release in years that the model had not seen",
         f"Nash-Sutcliffe efficiency, where 1 is perfect: {nse['simulation']} from inflow alone, and "
-        f"{nse['one_step']} one day ahead, against {words.fixed(scores.at['one_step', 'persistence_nse'], 2)} "
+        f"{nse['one_step']} one day ahead, against {words.fixed(scores.at['one_step', 'persistence_nse'], 3)} "
         "for repeating the day before.",
         charts.figure(
             traces,

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from hydro_assets.report import charts, words
@@ -14,6 +15,8 @@ OPENING_DAYS = 365
 HOURLY_DAYS = 90
 """The hourly chart's length. Years of hours would make a page of megabytes."""
 OPENING_HOURLY_DAYS = 10
+_DAILY_PERIODS = {"Month": 31, "Year": 365, "Five years": 1826}
+_HOURLY_PERIODS = {"Day": 1, "Week": 7, "Month": 31}
 _HOVER_LETTERS = 50
 
 
@@ -35,7 +38,7 @@ def daily(plant: Plant) -> Iterator[Block]:
     if gauge_names:
         caption += f" Gauges: {words.listed(gauge_names)}, on days when all report."
     figure = _zoomable(traces, days.index, end, OPENING_DAYS, "Date", flow)
-    yield Chart("Raw and corrected inflow, by day", caption, figure, wide=True, zoomable=True)
+    yield Chart("Raw and corrected inflow, by day", caption, figure, wide=True, periods=_DAILY_PERIODS)
 
 
 def hourly(plant: Plant) -> Iterator[Block]:
@@ -50,7 +53,7 @@ def hourly(plant: Plant) -> Iterator[Block]:
     caption = (
         f"Up to the last {HOURLY_DAYS} days of the sub-daily records; corrected_inflow_hourly has them all."
     )
-    yield Chart("Raw and corrected inflow, by hour", caption, figure, wide=True, zoomable=True)
+    yield Chart("Raw and corrected inflow, by hour", caption, figure, wide=True, periods=_HOURLY_PERIODS)
 
 
 def _method(plant: Plant, days: pd.DataFrame) -> str:
@@ -59,22 +62,31 @@ def _method(plant: Plant, days: pd.DataFrame) -> str:
         f"the {words.METHODS.get(name, name)} on {words.counted(n, 'day')}" for name, n in used.items()
     ]
     said = [f"Inflow comes from {words.listed(sources)}."]
-    if days["inflow_low_m3s"].isna().all():
-        said.append("A 95% band needs the smoother, and so sub-daily levels or storage.")
     if len(kinds := days["evaporation"].dropna().unique()) == 1:
         said.append(f"It is {kinds[0]} of lake evaporation.")
+    if _is_uncorrected(days):
+        said.append("No value was changed, so the raw and the corrected inflow are one line.")
+    if days["inflow_low_m3s"].isna().all():
+        said.append("It has no 95% band, which only the smoother gives.")
     if plant.rows("gauge_flows").empty:
         said.append(plant.say(plant.statuses.get("gauge_flows", {}).get("reason")))
     return " ".join(said)
 
 
-def _flow_traces(rows: pd.DataFrame, step: str, flow: Unit) -> list[charts.Spec]:
-    def drawn(values: pd.Series) -> charts.Spec:
-        return charts.over_time(flow.of(values), step)
+def _is_uncorrected(rows: pd.DataFrame) -> bool:
+    return np.allclose(rows["raw_inflow_m3s"], rows["inflow_m3s"], equal_nan=True)
 
+
+def _flow_traces(rows: pd.DataFrame, step: str, flow: Unit) -> list[charts.Spec]:
     low, high = charts.pinched(rows["inflow_low_m3s"], rows["inflow_high_m3s"], step)
+    digits = charts.FINE_DIGITS if len(low) else charts.SERIES_DIGITS  # a band can be under 1% wide
+
+    def drawn(values: pd.Series) -> charts.Spec:
+        return charts.over_time(flow.of(values), step, digits)
+
+    raw = charts.line("Raw", drawn(rows["raw_inflow_m3s"]), charts.GREY, 1)
     return [
-        charts.line("Raw", drawn(rows["raw_inflow_m3s"]), charts.GREY, 1),
+        *([] if _is_uncorrected(rows) else [raw]),
         *charts.band("95% band", drawn(low), drawn(high)),
         charts.line("Corrected", drawn(rows["inflow_m3s"]), charts.BLUE, 1.8),
         charts.line("Release", drawn(rows["outflow_m3s"]), charts.INK, 1, visible="legendonly"),
@@ -109,7 +121,7 @@ def _zoomable(
     x = charts.axis(title, type="date", range=[str(start), str(end)], rangeslider=strip)
     top = {"overlaying": "y", "range": [0, 1.04], "visible": False, "fixedrange": True}
     y = charts.axis(flow.title("Flow"), fixedrange=True)
-    return charts.figure(traces, x, y, 440, yaxis2=top, hovermode="x unified")
+    return charts.figure(traces, x, y, 400, yaxis2=top, showlegend=True, hovermode="x unified")
 
 
 def methods(plant: Plant) -> Iterator[Block]:

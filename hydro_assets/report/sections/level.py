@@ -21,41 +21,38 @@ _LEVEL_DIGITS = 6
 
 
 def storage_curve(plant: Plant) -> Iterator[Block]:
-    curves, level = plant.rows("storage_curves").sort_values(["curve", "elevation_m"]), plant.units.level
+    curves, units = plant.rows("storage_curves").sort_values(["curve", "elevation_m"]), plant.units
     if curves.empty:
-        yield Text(
-            "There is no storage curve. Give a table of elevation and storage under 'curve', or records that "
-            "have both.",
-            "quiet",
-        )
+        remedy = "Give a table of elevation and storage under 'curve', or records that have both."
+        yield Text(f"There is no storage curve. {remedy}", "quiet")
         return
-    levels_m = plant.rows("daily_readings")["elevation_m"].dropna()
-    shapes, caption = [], ""
-    if len(levels_m):
-        shapes.append(charts.span("x", level.of(levels_m.min()), level.of(levels_m.max())))
-        lowest, highest = words.fixed(level.of(levels_m.min()), 1), words.fixed(level.of(levels_m.max()), 1)
-        caption = f"Shaded: the levels on record, {lowest} to {highest} {level.symbol}."
+    traces = []
+    for (_, rows), (colour, dash) in zip(curves.groupby("curve"), cycle(_CURVE_STYLES)):
+        data = charts.points(
+            units.volume.of(rows["storage_m3"]), units.level.of(rows["elevation_m"]), _LEVEL_DIGITS
+        )
+        traces.append(charts.line(_curve_name(rows.iloc[0]), data, colour, 2, dash))
+    axes = charts.axis(units.volume.title("Storage")), charts.axis(units.level.title("Lake level"))
+    areas_km2 = curves["area_km2"].dropna()
+    caption = f"The lake covers up to {units.area.text(areas_km2.max(), 2)}." if len(areas_km2) else ""
+    yield Chart("Level against storage", caption, charts.figure(traces, *axes, 300, showlegend=True))
+
+
+def history(plant: Plant) -> Iterator[Block]:
+    """The level, or the storage where no level is recorded."""
+    days, units = plant.rows("daily_readings").set_index("date"), plant.units
     for column, name, unit in (
-        ("storage_m3", "Storage", plant.units.volume),
-        ("area_km2", "Area", plant.units.area),
+        ("elevation_m", "Lake level", units.level),
+        ("storage_m3", "Storage", units.volume),
     ):
-        traces = [
-            charts.line(
-                _curve_name(rows.iloc[0]),
-                charts.points(level.of(rows["elevation_m"]), unit.of(rows[column]), _LEVEL_DIGITS),
-                colour,
-                2,
-                dash,
+        if days[column].count():
+            months = unit.of(days[column].dropna().resample("MS").mean())
+            trace = charts.line(name, charts.by_month(months, _LEVEL_DIGITS), charts.BLUE)
+            figure = charts.figure(
+                [trace], charts.axis("Month", type="date"), charts.axis(unit.title(name)), 300
             )
-            for (_, rows), (colour, dash) in zip(curves.groupby("curve"), cycle(_CURVE_STYLES))
-        ]
-        axes = charts.axis(level.title("Lake level")), charts.axis(unit.title(name))
-        if curves[column].count():
-            yield Chart(
-                f"{name} against level",
-                caption,
-                charts.figure(traces, *axes, 300, shapes=shapes, showlegend=True),
-            )
+            yield Chart(f"{name} on record", "The mean of each month.", figure)
+            return
 
 
 def _curve_name(row: pd.Series) -> str:
@@ -80,19 +77,19 @@ def change(plant: Plant) -> Iterator[Block]:
             "study",
             "theoretical_change_m",
             "Theoretical",
-            "The Missouri study's: net flow over a constant area.",
+            "In theory, as the Missouri study has it, the lake's area is constant.",
         ),
         (
             "physical",
             "expected_change_m",
-            "Balance",
-            "The physical balance, with the area at each month's level.",
+            "Expected",
+            "The physical balance takes the area at each month's level.",
         ),
     )
     for model, column, name, caption in views:
         if months[column].count():
             r = plant.row("head_regressions", model=model, month=None).get("r")
-            score = "" if r is None else f" r = {words.fixed(r, 3)}."
+            score = "" if r is None else f" The correlation is {words.fixed(r, 3)}."
             title = (
                 "Actual against theoretical change"
                 if model == "study"

@@ -1,17 +1,16 @@
 """The daily transfer function: what it was identified from, its equation, and its responses."""
 
-import re
 from collections.abc import Iterator
 
 import pandas as pd
 
 from hydro_assets.report import charts, words
 from hydro_assets.report.blocks import Block, Cell, Chart, Formula, Listing, Text
+from hydro_assets.report.equations import typeset, with_constant
 from hydro_assets.report.plant import MAIN_MODEL, Plant
 
 DECOMPOSED_DAYS = 182
 """Half a year, in which single weeks can still be told apart."""
-_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _PARTS = {"trend_m3s": "Trend", "seasonal_m3s": "Weekly", "remainder_m3s": "Remainder"}
 _SERIES_STYLE = {"inflow": (charts.BLUE, 1.8), "outflow": (charts.ORANGE, 1.3)}
 
@@ -63,12 +62,6 @@ def cross_correlation(plant: Plant) -> Iterator[Block]:
     )
 
 
-def typeset(equation: str) -> str:
-    """B^7 as B⁷, with proper minus signs and the report's word for outflow."""
-    raised = re.sub(r"\^(\d+)", lambda power: power[1].translate(_RAISED), equation)
-    return raised.replace("-", words.MINUS).replace("outflow", "release")
-
-
 def equation(plant: Plant) -> Iterator[Block]:
     if not plant.model:
         return
@@ -80,7 +73,7 @@ def equation(plant: Plant) -> Iterator[Block]:
     )
     whole = model["equation"]
     if constant := plant.row("transfer_coefficients", model=MAIN_MODEL, term="constant"):
-        whole = re.sub(r"= \S+", f"= {words.figure(flow.of(constant['estimate']))}", whole, count=1)
+        whole = with_constant(whole, words.figure(flow.of(constant["estimate"])))
     yield Formula(
         "With its noise",
         typeset(whole),

@@ -11,8 +11,8 @@ from hydro_assets.report.plant import Plant, Row
 from hydro_assets.report.units import Unit
 
 _MODELS = {"physical": "Physical", "study": "Missouri study's regression"}
-_HEAD_SCALE = "Cividis"
-"""A scale made to read alike with and without colour blindness."""
+_HEAD_SCALE = ((0, "#a8d8f3"), (1, "#003a5c"))
+"""Light to dark in one hue, which reads alike with colour blindness and in grey."""
 LEAST_TURBINE_SHARE = 0.1
 """Of the turbine limit. In a month with less flow, power for each unit of it is mostly rounding."""
 
@@ -70,7 +70,7 @@ def _against_flow(plant: Plant, months: pd.DataFrame, height_title: str) -> Char
         traces.append(_fitted_line(fit, months["outflow_m3s"].max(), flow))
         limit = flow.text(fit["turbine_limit_m3s"])
         if fit.get("limit_reached"):
-            shapes.append(charts.rule("x", flow.of(fit["turbine_limit_m3s"])))
+            shapes.append(charts.rule(flow.of(fit["turbine_limit_m3s"])))
             caption += (
                 f" The dashed line is the fitted turbine limit, {limit}. A month can lie below the bend because "
                 "it spilled on some of its days."

@@ -1,5 +1,6 @@
 """Where the data came from, what screening found, and how each analysis ended."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import pandas as pd
@@ -107,9 +108,11 @@ def status(plant: Plant) -> Iterator[Block]:
         )
         for name, record in plant.statuses.items()
     ]
+    counts = Counter(_STATUSES[record["status"]].text.lower() for record in plant.statuses.values())
+    tally = ", ".join(f"{count} {name}" for name, count in counts.items())
     troubled = plant.is_stale or bool(plant.with_status("failed", "blocked", "pending"))
     yield Listing(
-        "Each analysis", ("Analysis", "Status", "Computed (UTC)", "Outcome"), rows, folded=not troubled
+        f"Analyses: {tally}", ("Analysis", "Status", "Computed (UTC)", "Outcome"), rows, folded=not troubled
     )
     for source in plant.rows("source_status", stale=True).itertuples():
         last = words.day(source.last_success) if pd.notna(source.last_success) else "never"

@@ -4,6 +4,7 @@
   const DAY_MS = 86400000;
   const AXIS = {
     automargin: true,
+    ticklabelstandoff: 4,
     gridcolor: "#e9edf0",
     zerolinecolor: "#b4bec6",
     linecolor: "#b4bec6",

@@ -6,6 +6,7 @@
   const rows = [...table.tBodies[0].rows];
   const headings = [...table.tHead.rows[0].cells];
   const search = document.querySelector("#search");
+  const count = document.querySelector("#count");
   const charts = [...document.querySelectorAll(".chart")];
   const { compare } = new Intl.Collator(undefined, { numeric: true, sensitivity: "base" });
 
@@ -36,7 +37,7 @@
     for (const row of rows) row.hidden = !wanted.every((word) => words.get(row).includes(word));
     const shown = new Set(rows.filter((row) => !row.hidden).map((row) => row.dataset.id));
     for (const bar of document.querySelectorAll(".shares li")) bar.hidden = !shown.has(bar.dataset.id);
-    document.querySelector("#count").value = search.value ? `${shown.size} of ${rows.length} plants match` : "";
+    count.value = search.value ? `${shown.size} of ${count.defaultValue}` : count.defaultValue;
     charts.forEach(highlight);
   }
 
