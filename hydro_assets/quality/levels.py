@@ -22,6 +22,8 @@ JUMP_OVER_LOCAL = 8
 JUMP_OVER_USUAL = 4
 WILD_OVER_USUAL = 300
 NEIGHBOURS = 10
+# A jump is part of a ramp if the change beside it goes the same way by this share of it.
+RAMP = 0.25
 # Longest spike: a day, or seven readings if that is more. What lasts longer is a pair of datum steps.
 SPIKE_READINGS = 7
 # With no witness either way, how far a spike must outdo the largest ordinary changes.
@@ -74,10 +76,13 @@ class Changes:
         big = np.flatnonzero(self.size > JUMP_OVER_USUAL * self.large)
         size = self.size[big]
         # Where wrong values crowd together, the changes around one are wrong too, and cannot be its measure.
-        beside = self.change[(big[:, None] + np.array([-1, 1])).clip(0, len(self.change) - 1)]
-        undone = np.abs(beside + self.change[big, None]).min(axis=1) < 0.1 * size
+        undone = np.abs(self.beside(big) + self.change[big, None]).min(axis=1) < 0.1 * size
         wild = size > np.where(undone, JUMP_OVER_LOCAL, WILD_OVER_USUAL) * self.large
         return big[wild | (size > JUMP_OVER_LOCAL * self.local(big))]
+
+    def beside(self, index: Index) -> Floats:
+        """The changes before and after each one; nil beyond the ends of the record."""
+        return np.pad(self.change, 1)[index[:, None] + np.array([0, 2])]
 
     def around(self, index: Index, offsets: Index) -> Floats:
         """The sizes at these offsets from each change, mirrored at the ends of the record."""
@@ -140,7 +145,9 @@ def _excursions(changes: Changes) -> tuple[Index, Index]:
     reach = max(SPIKE_READINGS, int(DAY_S / changes.step_s))
     pairs: list[tuple[int, int]] = []
     done = -1
-    for jump in changes.jumps:
+    # A flood takes several readings to rise, and to fall.
+    beside = changes.beside(changes.jumps) / changes.change[changes.jumps, None]
+    for jump in changes.jumps[(beside.max(axis=1) < RAMP) | (changes.verdicts(changes.jumps) == DENIED)]:
         if jump <= done:
             continue
         later = _undoing(changes, jump, np.arange(jump + 1, min(jump + reach + 1, len(changes.change))))

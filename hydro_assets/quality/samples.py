@@ -133,7 +133,7 @@ def _joined(arrays: list[NDArray]) -> NDArray:
 
 
 def _period_ends(series: Series) -> Seconds:
-    time = series.time
+    time: NDArray = series.time
     if series.step == "daily":
         time = time.astype("datetime64[D]") + np.timedelta64(1, "D")
     elif series.step == "monthly":

@@ -54,8 +54,9 @@ def _by_flows(witnesses: Witnesses, start: Seconds, end: Seconds, change_m3: Flo
     offered = np.where(rises, inflow - np.nan_to_num(outflow), outflow - np.nan_to_num(inflow).clip(min=0))
     enough = np.nansum(offered.clip(min=0), axis=0) >= 0.5 * needed
     verdicts = np.where(enough, CONFIRMED, DENIED)
-    # Without an inflow, a large release may have been passing through, and proves nothing.
-    verdicts[np.isnan(offered[1]) | (enough & np.isnan(inflow[1]))] = SILENT
+    # Without an inflow, a large release may have been passing through. Only its rise proves something.
+    opened = np.ptp(offered, axis=0) >= 0.7 * needed
+    verdicts[np.isnan(offered[1]) | (enough & np.isnan(inflow[1]) & ~opened)] = SILENT
     return verdicts
 
 

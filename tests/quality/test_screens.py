@@ -76,6 +76,19 @@ def test_reported_inflow_bears_out_a_brief_rise_of_a_lake_without_storage_record
     assert Screened(frame).rejected() == []
 
 
+@pytest.mark.parametrize("noise_hm3", [0, 0.05])
+@pytest.mark.parametrize("rise_days", [1, 2, 3, 5])
+def test_the_one_flood_of_a_calm_record_is_real_however_fast_it_is_passed_on(noise_hm3, rise_days):
+    inflow = np.full(500, 20.0)
+    inflow[200 : 200 + rise_days] = 900
+    outflow = np.roll(inflow, rise_days)
+    storage = 300 + np.cumsum(inflow - outflow) * 0.0864 + np.random.default_rng(0).normal(0, noise_hm3, 500)
+    frame = pd.DataFrame({"storage_hm3": storage, "outflow_m3s": outflow}, days(500))
+    assert Screened(frame).rejected() == []
+    if rise_days > 1:
+        assert Screened(frame[["storage_hm3"]]).rejected() == []
+
+
 def test_a_negative_release_is_impossible():
     assert Screened(pd.DataFrame({"outflow_cfs": [5, -3, 5]}, days(3))).rejected("impossible") == [1]
 
