@@ -3,7 +3,6 @@
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, cast
-from zoneinfo import ZoneInfo
 
 from pydantic import Discriminator, Field, PositiveInt, Tag, ValidationInfo, field_validator, model_validator
 
@@ -11,7 +10,7 @@ from hydro_assets.errors import UsageError
 from hydro_assets.fleet.agencies import AgencyEntry, Role
 from hydro_assets.fleet.base import Section
 from hydro_assets.fleet.curves import CurveEntry
-from hydro_assets.fleet.files import FileEntry
+from hydro_assets.fleet.files import FileEntry, ZoneName
 from hydro_assets.fleet.settings import Settings
 from hydro_assets.fleet.units import MEASURES
 
@@ -32,14 +31,6 @@ Entry = Annotated[
 ]
 
 
-def _known_zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError(f"unknown time zone '{name}'. Use an IANA name, such as America/New_York.") from None
-    return name
-
-
 class Facility(Section):
     """One `[[facility]]` table."""
 
@@ -49,7 +40,7 @@ class Facility(Section):
     """The plant's own records: files or agency series, at any steps. Earlier entries win where two overlap."""
     name: str | None = None
     """Shown in place of the id."""
-    timezone: str = "UTC"
+    timezone: ZoneName = "UTC"
     """IANA zone of the local day, and of stamps without an offset."""
     label: str | None = None
     """The owner's own class. It is shown beside ours, and is never an input."""
@@ -71,8 +62,6 @@ class Facility(Section):
     """Ids of the facilities whose release flows into this one."""
     settings: Settings = Field(default_factory=Settings)
     """Overrides of the fleet's `[settings]`."""
-
-    _zone = field_validator("timezone")(_known_zone)
 
     @field_validator("id")
     @classmethod
@@ -133,14 +122,12 @@ class Service(Section):
 
     schedule: str = "0 2 * * *"
     """Cron expression for refreshing the agency sources."""
-    timezone: str = "UTC"
+    timezone: ZoneName = "UTC"
     """IANA zone of the schedule."""
     watch_seconds: PositiveInt = 30
     """How often to look for changed files. A file is read once it is the same on two looks running."""
     batch_size: PositiveInt = 20
     """Most facilities in one Dagster run."""
-
-    _zone = field_validator("timezone")(_known_zone)
 
     @field_validator("schedule")
     @classmethod
