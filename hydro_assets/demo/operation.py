@@ -103,7 +103,10 @@ def _route(plant: Plant, river_m3s: Array, lake_gain_m_s: Array, demand: Array) 
     forcing = (river_m3s, lake_gain_m_s, steady_m3s, guide_m3, demand, _turbine_limit_m3s(plant))
     for river, gain, steady, guide, asked, limit in zip(*(a.tolist() for a in forcing), strict=True):
         inflow = river + gain * (low_m4 + m4_per_m3 * (storage - lake.dead_storage_m3)) ** 0.5
-        turbine = min(max((steady + (storage - guide) / recovery_s) * asked, least_m3s), limit)
+        # Close to the crest the plant runs through nights and weekends, so as not to spill.
+        fullness = min((storage - guide) / (crest_m3 - guide), 1.0)
+        wanted = (steady + (storage - guide) / recovery_s) * max(asked, fullness)
+        turbine = min(max(wanted, least_m3s), limit)
         spill = 0.0
         if storage > crest_m3:
             # Surplus water goes through the turbines first, whatever the demand.

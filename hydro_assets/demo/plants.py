@@ -12,7 +12,7 @@ Array = NDArray[np.float64]
 FIRST_DAY = date(2014, 10, 1)
 LAST_DAY = date(2024, 9, 30)
 """Ten whole water years: enough for a regression per calendar month with a year left out."""
-FIRST_HOURLY_DAY = date(2022, 10, 1)
+FIRST_HOURLY_DAY = date(2023, 10, 1)
 """Earlier records survive only as daily values, which keeps the demo quick."""
 UTC_OFFSET_HOURS = -6
 """That of the fleet file's zone, which keeps one offset all year."""
@@ -121,7 +121,7 @@ PLANTS = (
         tailwater_m=420,
         faults=(
             Fault("typing_error", "elevation", "2017-11-14"),
-            Fault("missing_code", "elevation", "2023-02-07T03:00", rows=4),
+            Fault("missing_code", "elevation", "2024-02-06T03:00", rows=4),
         ),
     ),
     Plant(
@@ -135,7 +135,7 @@ PLANTS = (
         turbine_limit_m3s=200,
         tailwater_m=378,
         upstream="high_lake",
-        faults=(Fault("spike", "elevation", "2023-08-16T14:00"),),
+        faults=(Fault("spike", "elevation", "2024-08-14T14:00"),),
         outage=Outage(date(2021, 5, 1), date(2021, 6, 30), available_share=0.5),
     ),
     Plant(
@@ -149,7 +149,7 @@ PLANTS = (
         turbine_limit_m3s=140,
         tailwater_m=730,
         faults=(
-            Fault("stuck", "elevation", "2023-09-12T06:00", rows=72),
+            Fault("stuck", "elevation", "2024-09-10T06:00", rows=72),
             Fault("gap", "all", "2024-01-17T10:00", rows=3),
         ),
     ),

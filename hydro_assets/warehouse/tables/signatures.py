@@ -61,7 +61,7 @@ SIGNATURES = Table(
             "weekly_cycling_percent", "Highest less lowest weekday's release, as a share of the mean", "%"
         ),
         number("gain", "Steady-state gain of the daily transfer function; null without one"),
-        number("mean_lag_days", "Mean lag of the daily transfer function; null without one", "d"),
+        number("mean_lag_days", "Its mean lag; a delay only if its impulse weights share a sign", "d"),
         text("leading_predictor", "The common term with the largest dominance share"),
         *_share("inflow_lag0", "today's inflow"),
         *_share("inflow_lag1", "yesterday's inflow"),
