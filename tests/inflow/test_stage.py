@@ -209,7 +209,7 @@ def test_a_contradictory_curve_entry_is_refused(tmp_path, days, curve):
     [
         (LEVELS, "", "levels but no curve"),
         (LEVELS, 'curve = "feet.csv"', "far outside the curve"),
-        (["storage_m3"], "", "no release"),
+        (["storage_m3"], "", "no whole day of release"),
         (STORAGE, 'settings.inflow_method = "reported"', "Choose from: smoother"),
     ],
 )

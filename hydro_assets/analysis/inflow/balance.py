@@ -54,16 +54,15 @@ def storage_change(
 ) -> Floats:
     """The gain in `storage_m3` over each step; NaN where its two ends cannot be compared."""
     change = np.diff(storage_m3)
-    is_reported = np.isfinite(reported_m3)
     if surveys is None:
         return change
+    is_reported = np.isfinite(reported_m3)
     if not (is_reported & np.isfinite(surveys.storage_m3(time_s, elevation_m))).any():
-        change[np.diff(is_reported)] = np.nan
-    for step in np.flatnonzero(np.diff(surveys.in_force(time_s))):
-        new_curve = surveys.curves[surveys.in_force(time_s[step + 1 : step + 2])[0]]
-        change[step] = _across_resurvey(
-            change, step, np.diff(new_curve.storage_m3(elevation_m[step : step + 2]))[0]
-        )
+        change[np.diff(is_reported)] = np.nan  # The two sources never overlap, so their offset is unknown.
+    number = surveys.in_force(time_s)
+    for step in np.flatnonzero(np.diff(number)).tolist():
+        before, after = surveys.curves[number[step + 1]].storage_m3(elevation_m[step : step + 2])
+        change[step] = _across_resurvey(change, step, after - before)
     return change
 
 
@@ -78,7 +77,8 @@ def _across_resurvey(change: Floats, step: int, on_new_curve: float) -> float:
     if not around.size:
         return on_new_curve
     usual = np.median(around)
-    as_surveyed, on_one = abs(change[step] - usual), abs(on_new_curve - usual)
-    if np.isnan(on_one):
-        return change[step] if as_surveyed <= np.ptp(around) else np.nan
-    return change[step] if on_one > DATUM_STEP_FACTOR * max(as_surveyed, np.ptp(around)) else on_new_curve
+    stray = abs(change[step] - usual)
+    if np.isnan(on_new_curve):  # no level to read
+        return change[step] if stray <= np.ptp(around) else np.nan
+    new_datum = abs(on_new_curve - usual) > DATUM_STEP_FACTOR * max(stray, np.ptp(around))
+    return change[step] if new_datum else on_new_curve

@@ -16,7 +16,6 @@ MIN_READINGS = 24
 MAX_BRIDGED_NODES = 96
 # The least noise assumed, as a share of a step's inflow. It keeps noiseless records well conditioned.
 MIN_NOISE_SHARE = 1e-3
-
 # For normal noise, this low quantile of its size, divided by the share, is about its mean size.
 QUIET_SHARE = 0.2
 # Cumulative inflow cannot fall. Where it does within this time, or two steps, and by this many times more
@@ -108,6 +107,7 @@ def _fill_variance(balance: Balance, time_s: Floats, step_s: float) -> Floats:
     """By step, the variance of the volume that a filled release misses, so that it is not taken for inflow.
 
     A straight line across L steps of a random walk misses a volume of variance L^3 / 12 times a step's.
+    Turbines start more abruptly than that, so three times as much is allowed.
     """
     if balance.release_filled is None or not balance.release_filled.any():
         return np.zeros(time_s.size - 1)

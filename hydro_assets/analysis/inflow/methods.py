@@ -27,6 +27,12 @@ from hydro_assets.errors import CannotAnalyse
 
 BAND_DEVIATIONS = 1.96  # a 95% band
 COLUMNS = ["raw", "signed", "positive", "low", "high", "filled", "method"]
+STORED_NAMES = {
+    "inflow": "inflow_m3s",
+    "raw": "raw_inflow_m3s",
+    "low": "inflow_low_m3s",
+    "high": "inflow_high_m3s",
+}
 
 
 @dataclass(frozen=True)
@@ -82,13 +88,8 @@ def _apply(name: str, method: Method, balance: Balance | None, *wanted: Periods)
         return splice([])
     filled_s = balance.time_s[~balance.measured]
     frames = [
-        _rows(
-            periods,
-            name,
-            filled=periods.touching(filled_s),
-            **({"raw": balance.inflow(periods.edges_s)} | columns),
-        )
-        for periods, columns in zip(wanted, results, strict=True)
+        _rows(periods, name, raw=balance.inflow(periods.edges_s), filled=periods.touching(filled_s), **found)
+        for periods, found in zip(wanted, results, strict=True)
     ]
     return Estimate(frames[0], frames[1] if len(frames) > 1 else _NO_ROWS)
 

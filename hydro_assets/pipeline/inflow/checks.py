@@ -5,6 +5,7 @@ import pandas as pd
 
 from hydro_assets.pipeline.context import Context
 from hydro_assets.pipeline.inflow.inputs import Inputs
+from hydro_assets.quality.findings import counted
 from hydro_assets.quality.suites import validate
 
 Finding = tuple[str, float, str]
@@ -36,7 +37,7 @@ def _outside_curve(daily: pd.DataFrame, inputs: Inputs) -> Finding:
         applies = inputs.curves.named and daily["elevation_m"].notna().any()
         return "days_outside_curve", 0 if applies else np.nan, "Every level is within the curve."
     words = (
-        f"The level is outside the curve on {len(dates):,} days, first on {dates.iloc[0]:%Y-%m-%d}: "
+        f"The level is outside the curve on {counted(len(dates), 'day')}, first on {dates.iloc[0]:%Y-%m-%d}: "
         f"{inputs.extents()}. Extend the curve, or check its datum and unit."
     )
     return "days_outside_curve", len(dates), words

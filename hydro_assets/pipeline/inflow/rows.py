@@ -4,21 +4,13 @@ import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.inflow.flows import seconds
-from hydro_assets.analysis.inflow.methods import Estimate
+from hydro_assets.analysis.inflow.methods import STORED_NAMES, Estimate
 from hydro_assets.analysis.inflow.periods import Periods, plain_days
 from hydro_assets.analysis.inflow.records import was_filled
 from hydro_assets.analysis.inflow.scores import evaporation_basis, follows_storage
 from hydro_assets.analysis.resample import Floats, Mask
 from hydro_assets.pipeline.context import Context
 from hydro_assets.pipeline.inflow.inputs import Inputs
-
-_STORED = {
-    "inflow": "inflow_m3s",
-    "raw": "raw_inflow_m3s",
-    "low": "inflow_low_m3s",
-    "high": "inflow_high_m3s",
-    "method": "method",
-}
 
 
 def inflow_rows(context: Context, inputs: Inputs, chosen: Estimate) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -43,7 +35,7 @@ def inflow_rows(context: Context, inputs: Inputs, chosen: Estimate) -> tuple[pd.
         }
         by_day = provenance.iloc[days.holding(periods.ends_s)].set_axis(periods.index)
         has_inflow = inflow["inflow"].notna()
-        rows = inflow[list(_STORED)].rename(columns=_STORED)
+        rows = inflow[[*STORED_NAMES, "method"]].rename(columns=STORED_NAMES)
         rows = rows.assign(
             outflow_m3s=readings["outflow_m3s"],
             storage_m3=storage,
@@ -54,9 +46,8 @@ def inflow_rows(context: Context, inputs: Inputs, chosen: Estimate) -> tuple[pd.
         )
         return rows[has_inflow | rows["outflow_m3s"].notna()]
 
-    daily = (
-        table(inputs.daily, chosen.days, days, inputs.daily_storage_m3()).rename_axis("date").reset_index()
-    )
+    daily = table(inputs.daily, chosen.days, days, inputs.daily_storage_m3())
+    daily = daily.rename_axis("date").reset_index()
     if inputs.hourly.empty:
         return daily, pd.DataFrame()
     hour_storage, _ = inputs.curves.lake(zone).storage_m3(hours.ends_s, inputs.hourly)

@@ -11,6 +11,7 @@ from hydro_assets.pipeline.context import Context, Outcome, Plot
 from hydro_assets.pipeline.inflow.checks import check_inflow
 from hydro_assets.pipeline.inflow.inputs import Inputs, read_inputs
 from hydro_assets.pipeline.inflow.rows import inflow_rows
+from hydro_assets.quality.findings import counted
 
 PLOTTED_DAYS = 365
 
@@ -56,7 +57,7 @@ def _why_not(method: str, inputs: Inputs, possible: list[str]) -> str:
         return f'The records do not allow inflow_method = "{method}". Choose from: {", ".join(possible)}.'
     has = inputs.daily.notna().any()
     if not has["outflow_m3s"]:
-        lack = "no release"
+        lack = "no whole day of release"
     elif not (has["storage_m3"] or has["elevation_m"]):
         lack = "no storage or level"
     elif not (has["storage_m3"] or inputs.curves.dated):
@@ -83,7 +84,7 @@ def _no_hours(inputs: Inputs, hourly: pd.DataFrame) -> dict[str, str]:
 
 def _summary(validation: pd.DataFrame) -> str:
     used = validation[validation["days_used"] > 0].sort_values("days_used", ascending=False)
-    sources = ", ".join(f"{row.days_used:,} days by {row.method}" for row in used.itertuples())
+    sources = ", ".join(f"{counted(row.days_used, 'day')} by {row.method}" for row in used.itertuples())
     main = used.iloc[0]
     check = f"; r = {main['r']:.3f} against the gauges on {main['n']:,} days" if pd.notna(main["r"]) else ""
     return f"Inflow for {sources}{check}."
