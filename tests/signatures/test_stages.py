@@ -30,6 +30,16 @@ records = ["weir.csv"]
 [[facility]]
 id = "brief"
 records = ["brief.csv"]
+
+[[facility]]
+id = "no_inflow"
+records = ["no_inflow.csv"]
+settings = { extra_models = ["power"] }
+
+[[facility]]
+id = "out_of_window"
+records = ["weir.csv"]
+settings = { fit_start = 2030-01-01 }
 """
 
 
@@ -46,6 +56,8 @@ def home(tmp_path_factory):
     for name, outflow in releases.items():
         flows = pd.DataFrame({"inflow_m3s": inflow, "outflow_m3s": outflow}).dropna()
         flows.to_csv(folder / f"{name}.csv", index_label="date")
+    generation = pd.DataFrame({"outflow_m3s": inflow, "power_mw": 0.5 * releases["weir"]})
+    generation.to_csv(folder / "no_inflow.csv", index_label="date")
     (folder / "fleet.toml").write_text(FLEET)
     run_fleet(folder / "fleet.toml", folder / "home", through="signatures")
     return Home(folder / "home")
@@ -63,6 +75,8 @@ def test_every_plant_gets_a_class_whatever_its_label_and_with_or_without_a_model
         "steady": "storage",
         "weir": "run_of_river",
         "brief": "undetermined",
+        "no_inflow": "undetermined",
+        "out_of_window": "undetermined",
     }
     assert signatures.loc["steady", ["gain", "inflow_lag0_percent"]].isna().all()
     assert signatures.at["weir", "gain"] == pytest.approx(1, abs=0.05)
@@ -83,6 +97,11 @@ def test_the_daily_terms_are_those_of_the_equation_with_both_rivals(home):
         query(home, f"SELECT predictor FROM transfer_equation_terms {where}")["predictor"]
     )
     assert len(query(home, f"SELECT * FROM dominance_pairs {where}")) == len(ranked) * (len(ranked) - 1)
+
+
+def test_a_power_model_is_ranked_without_any_inflow(home):
+    rows = query(home, "SELECT model, predictor FROM dominance WHERE facility_id = 'no_inflow' AND rank = 1")
+    assert rows.to_numpy().tolist() == [["power", "outflow_lag0"]]
 
 
 def test_the_signature_holds_the_common_shares(home, signatures):
