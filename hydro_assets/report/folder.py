@@ -4,7 +4,7 @@ from collections.abc import Collection
 from importlib.resources import files
 from pathlib import Path
 
-from hydro_assets.atomic import replacing
+from hydro_assets.atomic import remove_temporaries, replacing
 from hydro_assets.errors import UsageError
 
 INDEX = "index.html"
@@ -12,6 +12,7 @@ PLANTS = "plants"
 _STATIC = "hydro-static"
 _OWN_FILES = ("report.css", "charts.js", "fleet.js")
 _MARK_WITHIN_BYTES = 512
+_HALF_WRITTEN = "*.html." + "[0-9a-f]" * 8
 
 
 def plant_page(facility_id: str) -> str:
@@ -61,7 +62,9 @@ def _put(path: Path, data: bytes) -> None:
 
 
 def remove_other_pages(out: Path, pages: Collection[str]) -> None:
-    """Delete our pages of facilities that the warehouse no longer has."""
+    """Delete our pages of facilities that the warehouse no longer has, and any that a kill left half written."""
+    for place in (out, out / PLANTS):
+        remove_temporaries(place, _HALF_WRITTEN)
     for path in (out / PLANTS).glob("*.html"):
         page = plant_page(path.stem)
         if page not in pages and _is_ours(out, page):

@@ -33,7 +33,7 @@ def write_report(home: Home, out: Path, options: ReportOptions) -> Path:
         pages = {folder.INDEX, *map(folder.plant_page, ids)}
         folder.claim(out, pages)
         folder.copy_static(out)
-        writer, similar = _Writer(out, options), _similar_plants(home)
+        writer, similar = Writer(out, options), _similar_plants(home)
         units = SYSTEMS[options.units]
         entries = [writer.plant_page(Plant(home, name, units), similar.get(name, {})) for name in ids]
         writer.fleet_page(fleet.by_name(entries))
@@ -54,7 +54,7 @@ def _similar_plants(home: Home) -> dict[str, dict[str, str]]:
     return similar
 
 
-class _Writer:
+class Writer:
     def __init__(self, out: Path, options: ReportOptions) -> None:
         self.out = out
         self.templates = Environment(

@@ -44,9 +44,8 @@ def _operating_class(plant: Plant) -> Iterator[str]:
 
 
 def _response(plant: Plant) -> Iterator[str]:
-    steps = plant.rows("transfer_responses", model=MAIN_MODEL, input="inflow").set_index("lag")[
-        "step_response"
-    ]
+    responses = plant.rows("transfer_responses", model=MAIN_MODEL, input="inflow")
+    steps = responses.set_index("lag")["step_response"].dropna()
     if not {0, WEEK_DAYS} <= set(steps.index):
         return
     today, week = _share(steps[0]), _share(steps[WEEK_DAYS])

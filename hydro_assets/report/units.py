@@ -34,7 +34,7 @@ class Unit:
 
 _NUMBER = r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?"
 _MEASURED = re.compile(
-    rf"(?<![\w.])(?:(?P<start>{_NUMBER}) to )?(?P<value>{_NUMBER}) (?P<unit>m3/s|km2|mm|m)(?![\w/]|\.\w)"
+    rf"(?<![\w.])(?:(?P<start>{_NUMBER}) to )?(?P<value>{_NUMBER}) (?P<unit>MW per m3/s|m3/s|km2|mm|m)(?![\w/]|\.\w)"
     # In "5 m3/s and mean outflow 3;" the second number shares the unit.
     rf"(?:(?P<link> and [a-z ]+ )(?P<other>{_NUMBER})(?=[;,.](?: |$)))?"
 )
@@ -54,7 +54,10 @@ class Units:
         return _MEASURED.sub(self._restated, sentence)
 
     def _restated(self, found: re.Match[str]) -> str:
-        unit = {"m3/s": self.flow, "km2": self.area, "mm": self.depth, "m": self.level}[found["unit"]]
+        per, amount = self.flow.handy
+        rate = Unit(f"MW per {amount}", 1 / (per * self.flow.size))
+        stored = {"MW per m3/s": rate, "m3/s": self.flow, "km2": self.area, "mm": self.depth, "m": self.level}
+        unit = stored[found["unit"]]
         start = f"{_converted(found['start'], unit)} to " if found["start"] else ""
         other = f"{found['link']}{_converted(found['other'], unit)} {unit.symbol}" if found["other"] else ""
         return f"{start}{_converted(found['value'], unit)} {unit.symbol}{other}"

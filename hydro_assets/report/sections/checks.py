@@ -42,7 +42,7 @@ def _verdict(passed: bool | None, required: bool) -> Cell:
 
 
 def residuals(plant: Plant) -> Iterator[Block]:
-    rows = plant.rows("transfer_residual_correlations", model=MAIN_MODEL)
+    rows = plant.rows("transfer_residual_correlations", model=MAIN_MODEL).dropna(subset="band")
     if rows.empty:
         return
     for column, title, meaning in _CORRELATIONS:

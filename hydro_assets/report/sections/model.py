@@ -1,5 +1,6 @@
 """The daily transfer function: what it was identified from, its equation, and its responses."""
 
+import math
 from collections.abc import Iterator
 
 import pandas as pd
@@ -45,7 +46,7 @@ def decomposition(plant: Plant) -> Iterator[Block]:
 
 
 def cross_correlation(plant: Plant) -> Iterator[Block]:
-    rows = plant.rows("transfer_cross_correlations", model=MAIN_MODEL, input="inflow")
+    rows = plant.rows("transfer_cross_correlations", model=MAIN_MODEL, input="inflow").dropna(subset="band")
     if rows.empty:
         return
     yield Chart(
@@ -74,12 +75,13 @@ def equation(plant: Plant) -> Iterator[Block]:
     whole = model["equation"]
     if constant := plant.row("transfer_coefficients", model=MAIN_MODEL, term="constant"):
         whole = with_constant(whole, words.figure(flow.of(constant["estimate"])))
+    orders = f"Orders (r, s, b) = ({model['r']}, {model['s']}, {model['b']}); noise {model['noise']}"
     yield Formula(
         "With its noise",
         typeset(whole),
         f"Flows in {flow.symbol}. B steps back a day, and a is white noise with a standard deviation of "
-        f"{flow.text(model['sigma'])}. Orders (r, s, b) = ({model['r']}, {model['s']}, {model['b']}); noise "
-        f"{model['noise']}{'; pinned in the fleet file' if model.get('pinned') else ''}.",
+        f"{flow.text(model.get('sigma', math.nan))}. {orders}"
+        f"{'; pinned in the fleet file' if model.get('pinned') else ''}.",
     )
 
 

@@ -110,9 +110,10 @@ def status(plant: Plant) -> Iterator[Block]:
     ]
     counts = Counter(_STATUSES[record["status"]].text.lower() for record in plant.statuses.values())
     tally = ", ".join(f"{count} {name}" for name, count in counts.items())
+    yield Text(f"Analyses: {tally or 'none on record'}.")
     troubled = plant.is_stale or bool(plant.with_status("failed", "blocked", "pending"))
     yield Listing(
-        f"Analyses: {tally}", ("Analysis", "Status", "Computed (UTC)", "Outcome"), rows, folded=not troubled
+        "Each analysis", ("Analysis", "Status", "Computed (UTC)", "Outcome"), rows, folded=not troubled
     )
     for source in plant.rows("source_status", stale=True).itertuples():
         last = words.day(source.last_success) if pd.notna(source.last_success) else "never"
