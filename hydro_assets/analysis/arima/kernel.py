@@ -361,7 +361,16 @@ def residuals(
             end += 1
         if errors.size == 0 and uncertain == q and end - t > _STEPS_PER_STATE_TO_LEAP * size:
             stretch = _leap(
-                values[t:end], ar, ma[: q + 1], theta, seasonal_theta, period, state, cov, end < n, result[t:end]
+                values[t:end],
+                ar,
+                ma[: q + 1],
+                theta,
+                seasonal_theta,
+                period,
+                state,
+                cov,
+                end < n,
+                result[t:end],
             )
             log_determinant, cost, t = log_determinant + stretch[0], cost + stretch[1], end
             continue

@@ -31,7 +31,7 @@ class ArimaFit(NoiseModel):
         """Of the differenced series; zero where none was fitted."""
         return self.constant
 
-    def whiten(self, values: ArrayLike, name: str = "series") -> Array:
+    def whiten(self, values: ArrayLike, name: str = "y") -> Array:
         """Another series passed through this model's inverse, as prewhitening asks."""
         sample = prepare(as_series(values, name), self.estimate.sample.differencing, name=name)
         structure = self.estimate.structure
@@ -90,7 +90,7 @@ def parse_orders(order: object, seasonal_order: object) -> tuple[Orders, Differe
 
 
 def fit_named(
-    values: Array, orders: Orders, differencing: Differencing, name: str = "series", mean: bool | None = None
+    values: Array, orders: Orders, differencing: Differencing, name: str = "y", mean: bool | None = None
 ) -> ArimaFit:
     """`fit_arima` on checked arguments; `name` is what its messages call the series."""
     fits = _swept(values, orders, differencing, name, mean)
@@ -98,7 +98,7 @@ def fit_named(
 
 
 def select_named(
-    values: Array, largest: Orders, differencing: Differencing, name: str = "series", mean: bool | None = None
+    values: Array, largest: Orders, differencing: Differencing, name: str = "y", mean: bool | None = None
 ) -> ArimaFit:
     """`select_arima` on checked arguments."""
     fits = _swept(values, largest, differencing, name, mean)

@@ -102,6 +102,7 @@ class NoiseModel:
     def coefficients(self) -> pd.DataFrame:
         """By term: `lag`, `estimate`, `std_error`, `t_ratio` and `p_value`."""
         terms = [term for term in self.estimate.structure.terms if term.kind != Kind.START]
+        terms.sort(key=lambda term: (term.kind > Kind.DELTA, term.source))
         period = self.estimate.sample.differencing.period
         rows = {}
         for term in terms:

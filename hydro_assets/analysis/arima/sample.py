@@ -119,7 +119,7 @@ def prepare(
     inputs: Mapping[str, Array] | None = None,
     *,
     centred: bool = True,
-    name: str = "series",
+    name: str = "y",
 ) -> Sample:
     """The likelihood is conditional on the first unbroken run of values that the differencing uses up.
 
@@ -128,10 +128,10 @@ def prepare(
     observed, degree = ~np.isnan(output), differencing.degree
     begin = next((start for start, end in runs(observed) if end - start >= degree), None)
     if begin is None and observed.sum() >= degree + _FEWEST_OBSERVATIONS:
-        raise CannotAnalyse(f"Differencing needs {degree} values in a row, and the {name} never has so many.")
+        raise CannotAnalyse(f"Differencing needs {degree} values in a row, and {name} never has so many.")
     n = 0 if begin is None else int(observed[begin + degree :].sum())
     if begin is None or n < _FEWEST_OBSERVATIONS:
-        raise CannotAnalyse(f"The {name} is too short: it has {observed.sum()} usable values.")
+        raise CannotAnalyse(f"The series {name} is too short: it has {observed.sum()} usable values.")
     end = int(np.flatnonzero(observed)[-1]) + 1
     missing = ~observed[begin + degree : end]
     values, units = _standardised(output[begin:end], differencing, centred, name)
@@ -147,10 +147,10 @@ def _standardised(series: Array, differencing: Differencing, centred: bool, name
     peak = float(np.nanmax(np.abs(series))) or 1.0
     series = series / peak
     if spread(series) < _FLAT:
-        raise CannotAnalyse(f"The {name} is constant, so there is nothing to model.")
+        raise CannotAnalyse(f"The series {name} is constant, so there is nothing to model.")
     values = differencing.apply(bridged(series))
     if spread(values) < _FLAT:
-        raise CannotAnalyse(f"The {name} is an exact trend or cycle: it is constant once differenced.")
+        raise CannotAnalyse(f"The series {name} is an exact trend or cycle: it is constant once differenced.")
     centre = float(np.nanmean(series)) if centred and not differencing.degree else 0.0
     scale = math.sqrt(np.mean((values - centre) ** 2))
     return np.round((values - centre) / scale / GRAIN) * GRAIN, Units(centre * peak, scale * peak)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from hydro_assets.analysis.arima.kernel import Array, Mask
 
 _SHORTEST_MONTH = pd.Timedelta(days=28)
+_DAYS_A_MONTH = 30.44
 
 
 def on_even_steps(series: pd.Series) -> pd.Series:
@@ -21,13 +22,16 @@ def on_even_steps(series: pd.Series) -> pd.Series:
         raise ValueError("the series has repeated or missing dates. Keep one value for each date.")
     series = series.sort_index()
     index = pd.DatetimeIndex(series.index)
-    if pd.infer_freq(index):
+    if index.freq is not None:
         return series
     usual = pd.Series(index[1:] - index[:-1]).mode().iloc[0]
-    steps = ["MS", "ME"] if usual >= _SHORTEST_MONTH else [f"{max(usual.days, 1)}D", usual]
+    steps = [f"{max(usual.days, 1)}D", usual]  # Calendar days first, since a local day is not always 24 hours.
+    if usual >= _SHORTEST_MONTH and not index.isin(pd.date_range(index[0], index[-1], freq=usual)).all():
+        index = index.tz_localize(None).to_period("M").to_timestamp()
+        series, steps = series.set_axis(index), [f"{round(usual.days / _DAYS_A_MONTH)}MS"]
     for step in steps:
         grid = pd.date_range(index[0], index[-1], freq=step)
-        if index.isin(grid).all():
+        if index.is_unique and index.isin(grid).all():
             return series.reindex(grid)
     raise ValueError("the series' dates are not evenly spaced. Resample it to one step first.")
 
@@ -62,6 +66,10 @@ def runs(mask: Mask) -> list[tuple[int, int]]:
     """The start and the end of each unbroken run of True."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def longest_run(mask: Mask) -> int:
+    return max((end - start for start, end in runs(mask)), default=0)
 
 
 def spread(values: Array) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hydro_assets.analysis.arima.estimate import Estimate, maximise
 from hydro_assets.analysis.arima.grid import Orders
-from hydro_assets.analysis.arima.series import Differencing
+from hydro_assets.analysis.arima.series import Differencing, longest_run
 from hydro_assets.analysis.arima.terms import CONSTANT, Kind, Structure, Term, noise_terms, terms_at
 from hydro_assets.analysis.transfer.fit import Identification, TransferFit
 from hydro_assets.analysis.transfer.joint import LONGEST_SETTLING, fit_structure
@@ -109,9 +109,9 @@ def _start_search(
 def _seasonal_differencing(record: Record, whitened: dict[str, Prewhitened]) -> Differencing:
     """Difference by the period if the noise has a cycle that earns its terms and hardly fades."""
     plain = Differencing(0, 0, record.period)
-    if not record.period:
-        return plain
     sample = _start_search(record, plain, whitened, Pins()).sample
+    if not 0 < record.period < longest_run(~sample.missing):
+        return plain
     terms = [*_free_lags(whitened[record.names[0]]), *noise_terms((2, 1, 0, 0)), CONSTANT]
     without = maximise(sample, Structure(terms), {})
     phi, theta = noise_terms((0, 0, 1, 1))

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from hydro_assets.analysis.arima.grid import Orders
 from hydro_assets.analysis.arima.kernel import Array
 from hydro_assets.analysis.arima.model import ArimaFit, fit_named, select_named
-from hydro_assets.analysis.arima.series import Differencing, spread
+from hydro_assets.analysis.arima.series import Differencing, longest_run, spread
 from hydro_assets.analysis.transfer.record import Record
 from hydro_assets.analysis.transfer.statistics import correlations, dickey_fuller
 
@@ -48,13 +48,14 @@ def prewhiten(
 ) -> Prewhitened:
     """Choose the input's model by AIC, and pass both series through its inverse.
 
-    As in the study, a series with a cycle is differenced by it. A unit root that remains is differenced too.
+    As in the study, a series with a cycle is differenced by it, unless no cycle of it is whole.
+    A unit root that remains is differenced too.
     """
     values = record.inputs[name]
     if pinned:
         model = fit_named(values, *pinned, name)
     else:
-        seasonal = Differencing(0, int(record.period > 0), record.period)
+        seasonal = Differencing(0, int(0 < record.period < longest_run(record.complete)), record.period)
         wanders = not dickey_fuller(seasonal.apply(values), record.period).stationary
         differencing = Differencing(int(wanders), seasonal.seasonal_d, record.period)
         model = select_named(values, largest if record.period else (*largest[:2], 0, 0), differencing, name)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.arima.kernel import Mask
+from hydro_assets.analysis.inflow.water_years import water_year
 from hydro_assets.analysis.transfer.fit import TransferFit
 from hydro_assets.analysis.transfer.joint import fit_structure
 from hydro_assets.errors import CannotAnalyse
@@ -13,14 +14,9 @@ _FEWEST_DAYS = 330
 """A year that lacks more than about a month may have lost its wet season."""
 
 
-def water_years(dates: pd.DatetimeIndex, start_month: int) -> pd.Index:
-    """Each named for the calendar year in which it ends."""
-    return pd.Index(dates.year + ((dates.month >= start_month) & (start_month > 1)), name="water_year")
-
-
 def classify_years(inflow: pd.Series, start_month: int) -> pd.DataFrame:
     """By nearly complete water year: its `mean` inflow, and its `year_type`, by thirds of those means."""
-    years = inflow.groupby(water_years(pd.DatetimeIndex(inflow.index), start_month)).agg(["mean", "count"])
+    years = inflow.groupby(water_year(pd.DatetimeIndex(inflow.index), start_month)).agg(["mean", "count"])
     means = years["mean"][years["count"] >= _FEWEST_DAYS]
     if len(means) < len(YEAR_TYPES):
         raise CannotAnalyse(
@@ -28,7 +24,7 @@ def classify_years(inflow: pd.Series, start_month: int) -> pd.DataFrame:
             f"the fitted span has {len(means)}."
         )
     third = ((means.rank(method="first") - 0.5) * len(YEAR_TYPES) / len(means)).astype(int)
-    return pd.DataFrame({"mean": means, "year_type": np.array(YEAR_TYPES)[third]})
+    return pd.DataFrame({"mean": means, "year_type": np.array(YEAR_TYPES)[third]}).rename_axis("water_year")
 
 
 def refit(fit: TransferFit, steps: Mask) -> TransferFit:

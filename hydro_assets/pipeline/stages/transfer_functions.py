@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from hydro_assets.analysis.inflow.water_years import water_year
 from hydro_assets.analysis.transfer.skill import hold_back
 from hydro_assets.analysis.transfer.statistics import decompose
-from hydro_assets.analysis.transfer.years import YEAR_TYPES, classify_years, refit, water_years
+from hydro_assets.analysis.transfer.years import YEAR_TYPES, classify_years, refit
 from hydro_assets.errors import CannotAnalyse
 from hydro_assets.fleet.settings import Settings
 from hydro_assets.pipeline import transfer_models
@@ -104,7 +105,7 @@ def _add_year_types(results: _Results, start_month: int) -> None:
         chosen = rows.index[rows["model"] == name]
         note = f"The daily model's terms, fitted on water years {', '.join(map(str, chosen))}."
         with results.attempt(name):
-            fit = refit(daily.fit, np.asarray(water_years(daily.times, start_month).isin(chosen)))
+            fit = refit(daily.fit, np.isin(water_year(daily.times, start_month), chosen))
             results.add_model(Model(name, fit, daily.times, pinned=daily.pinned, notes=(note,)))
 
 
