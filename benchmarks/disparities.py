@@ -12,7 +12,7 @@ CHANGES_PERCENT = (-20, 10, 30)
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plants", type=int, default=60)
-    parser.add_argument("--first-seed", type=int, default=2000)
+    parser.add_argument("--first-seed", type=int, default=3000)
     args = parser.parse_args()
     seeds = range(args.first_seed, args.first_seed + args.plants)
 

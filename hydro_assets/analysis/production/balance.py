@@ -109,6 +109,9 @@ def fit_balance(months: pd.DataFrame, lakes: Lakes, pan_coefficient: float = 0.7
 
     change_m = months["elevation_m"] - months["start_elevation_m"]
     held_back_m = pd.Series(_held_back(months, terms, pan_coefficient), months.index)
+    scores = score_months(change_m, fits["expected_change_m"], held_back_m)
+    if scores["r2"].iloc[0] < 0:
+        notes.append("the errors of the flow records are larger than the lake's own movement")
     area_km2 = lakes.latest.area_m2([months["elevation_m"].min(), months["elevation_m"].max()]) / 1e6
     from_pan = months["pan_evaporation_mm"].notna() & months[
         ["evaporation_mm", "evaporation_m3s"]
@@ -124,7 +127,6 @@ def fit_balance(months: pd.DataFrame, lakes: Lakes, pan_coefficient: float = 0.7
         "unrecorded_loss_mm_per_year": -12_000 * (terms.design @ coefficients).sum() / terms.area_m2.sum(),
         "note": joined(*notes),
     }
-    scores = score_months(change_m, fits["expected_change_m"], held_back_m)
     return Balance(scores, fits, parameters)
 
 

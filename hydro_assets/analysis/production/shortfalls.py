@@ -18,7 +18,7 @@ SMALL_MONTH = 0.25
 FEWEST_HABIT_YEARS = 3
 SETTLED_MONTHS = 12
 """A lasting change needs a year of record after its start, and a step needs one before it."""
-CHANGE_EVIDENCE = 4.5
+CHANGE_EVIDENCE = 5.5
 """The t ratio that shows a lasting change. It is high because its start and shape are searched for."""
 LEAST_CHANGE = 0.01
 SPREAD_MISFIT = 0.08
@@ -46,6 +46,11 @@ def expect_energy(months: pd.DataFrame) -> Expectation:
     A lasting gain becomes the new normal; a lasting loss does not, or it would hide itself.
     """
     actual, fitted, possible = (months[f"{name}_mwh"].to_numpy() for name in ("energy", "fitted", "possible"))
+    # Hidden peaks show in the turbine flow where that is recorded, and otherwise only in the energy.
+    at_risk = months["at_risk_mwh"].to_numpy()
+    metered, unmetered = _unseen_spill(possible - fitted, at_risk), _unseen_spill(fitted - actual, at_risk)
+    unseen = metered + unmetered
+    fitted, possible = fitted - unmetered, possible - unseen
     size = np.maximum(fitted, SMALL_MONTH * fitted.mean())
     relative = (actual - fitted) / size
     design = _usual_terms(months)
@@ -53,8 +58,7 @@ def expect_energy(months: pd.DataFrame) -> Expectation:
     coefficients = huber_fit(np.column_stack([design, shape]), relative, LEAST_SCATTER)
     usual, change = design @ coefficients[:-1], shape * coefficients[-1]
 
-    unseen = _unseen_spill(possible - fitted, months["at_risk_mwh"].to_numpy())
-    turbined = (possible - unseen) * _habit(fitted, possible - unseen, calendar_months(months))
+    turbined = possible * _habit(fitted, possible, calendar_months(months))
     size = np.maximum(turbined, SMALL_MONTH * fitted.mean())
     expected = np.maximum(turbined + size * (usual + np.maximum(change, 0)), 0)
     loss = -size * np.minimum(change, 0)

@@ -11,6 +11,7 @@ from hydro_assets.errors import CannotAnalyse
 from hydro_assets.pipeline.context import Context, Outcome, Plot
 from hydro_assets.pipeline.plant_months import PlantMonths
 
+FINEST_LEVEL_M = 0.001
 STORED_VALUES = ["inflow_m3s", "outflow_m3s", "precipitation_mm", "evaporation_mm", "elevation_m"]
 
 
@@ -48,8 +49,10 @@ def run(context: Context) -> Outcome:
         models["physical"] = balance.scores
         values = values.join(balance.months)
         tables["head_parameters"] = pd.DataFrame([balance.parameters | {"identity": identity}])
-        error_m = (values["actual_change_m"] - values["expected_change_m"]).abs()
-        summary = f"The balance gives the change in level to {error_m.median():.2g} m in a typical month"
+        within_m = max(
+            (values["actual_change_m"] - values["expected_change_m"]).abs().median(), FINEST_LEVEL_M
+        )
+        summary = f"The balance gives the change in level to within {within_m:.2g} m in most months"
 
     notice = IDENTITY_NOTE if identity else None
     scores = pd.concat([annotated(rows, model, notice) for model, rows in models.items()], ignore_index=True)
