@@ -60,7 +60,7 @@ def entry(plant: Plant, findings: Sequence[Finding]) -> Entry:
     cells = (
         Cell(plant.name, link=plant_page(plant.id)),
         Cell(words.CLASSES[operating_class]) if operating_class else _NOTHING,
-        Cell(words.CLASSES.get(label, label)) if label else _NOTHING,
+        Cell(words.CLASSES.get(label) or label) if label else _NOTHING,
         Cell(words.capital(words.predictor(leader))) if leader else _NOTHING,
         _adequacy(plant),
         _quality(plant),
@@ -98,8 +98,9 @@ def _freshness(findings: Sequence[Finding]) -> Cell:
 
 
 def overview(entries: Sequence[Entry]) -> str:
-    classes = Counter(entry.signature.get("operating_class", "undetermined") for entry in entries)
-    kinds = [f"{classes[name]:,} {title.lower()}" for name, title in words.CLASSES.items() if classes[name]]
+    classes = Counter(entry.signature.get("operating_class") for entry in entries)
+    titles = {**words.CLASSES, None: "Without a result"}
+    kinds = [f"{classes[name]:,} {title.lower()}" for name, title in titles.items() if classes[name]]
     return f"{words.counted(len(entries), 'plant')}: {words.listed(kinds)}."
 
 

@@ -102,9 +102,10 @@ class Plant:
     @cached_property
     def span(self) -> tuple[pd.Timestamp, pd.Timestamp] | None:
         """The first and last day of the plant's own records."""
-        stamps = self.rows("daily_readings")["date"]
-        stamps = self.rows("monthly_readings")["month"] if stamps.empty else stamps
-        return None if stamps.empty else (stamps.iloc[0], stamps.iloc[-1])
+        days, months = self.rows("daily_readings")["date"], self.rows("monthly_readings")["month"]
+        if len(days):
+            return days.iloc[0], days.iloc[-1]
+        return (months.iloc[0], months.iloc[-1] + pd.offsets.MonthEnd()) if len(months) else None
 
     def with_status(self, *statuses: str) -> list[Row]:
         return [row for row in self.statuses.values() if row["status"] in statuses]

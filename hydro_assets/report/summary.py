@@ -9,6 +9,8 @@ from hydro_assets.report.plant import MAIN_MODEL, Plant
 NOTICEABLE_CYCLE_PERCENT = 10
 PROMPT_SHARE = 0.9
 """A plant that passes this much of a rise on the same day has nothing more to pass on."""
+NEARLY = 0.02
+"""An estimate this close to the whole of a rise is called all of it, and not 101%."""
 WEEK_DAYS = 7
 AGREEMENT = ((0.9, "agrees closely"), (0.7, "agrees fairly well"), (-1.0, "agrees poorly"))
 """By r. At 0.7 the gauges account for half of the inflow's variance."""
@@ -48,7 +50,7 @@ def _response(plant: Plant) -> Iterator[str]:
     steps = responses.set_index("lag")["step_response"].dropna()
     if not {0, WEEK_DAYS} <= set(steps.index):
         return
-    today, week = _share(steps[0]), _share(steps[WEEK_DAYS])
+    today, week = ("all" if abs(s - 1) < NEARLY else _share(s) for s in steps[[0, WEEK_DAYS]])
     later = ", and no more after a week" if today == week else f" and {week} after a week"
     ending = "" if steps[0] >= PROMPT_SHARE else later
     yield f"When inflow rises and stays up, the plant passes on {today} of the rise the same day{ending}."
@@ -96,7 +98,7 @@ def _records(plant: Plant) -> Iterator[str]:
         rejected, warnings = len(plant.rows("quarantine")), len(plant.unmet_checks)
         found = f"set aside {words.counted(rejected, 'value')}" if rejected else "rejected nothing"
         raised = words.counted(warnings, "warning") if warnings else "no warnings"
-        first, last = map(words.month, plant.span)
+        first, last = map(words.day, plant.span)
         yield f"Screening the records from {first} to {last} {found} and raised {raised}."
 
 
@@ -119,8 +121,8 @@ def _model(plant: Plant) -> Iterator[str]:
     nse = plant.row("transfer_skill", model=MAIN_MODEL, prediction="simulation").get("nse")
     if nse is not None:
         share = _share(nse)
-        advice = "" if nse >= SKILFUL_NSE else ": do not use it to simulate this plant"
-        yield f"In years that it had not seen, inflow alone explained {share} of the variation in release{advice}."
+        advice = "" if nse >= SKILFUL_NSE else ": do not simulate the plant with this model"
+        yield f"On days held back from the fit, inflow alone explained {share} of the variation in release{advice}."
 
 
 def _production_fit(plant: Plant) -> Iterator[str]:

@@ -71,7 +71,7 @@ def test_a_full_plant_has_every_figure_with_labelled_axes(demo_report):
         "Energy against what was expected",
     }
     inflow = traces(drawn["Raw and corrected inflow, by day"])
-    assert set(inflow) >= {"Raw", "Corrected", "95% band", "Gauges, summed", "Rejected value"}
+    assert set(inflow) >= {"Raw", "Corrected", "95% band", "Gauges", "Rejected value"}
     for title, figure in (drawn | figures(demo_report / "index.html")).items():
         assert figure["data"] and all(figure["layout"][a]["title"]["text"] for a in ("xaxis", "yaxis")), title
 

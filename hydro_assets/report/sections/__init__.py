@@ -1,5 +1,6 @@
 """The sections of a plant's page, in order."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
@@ -40,6 +41,15 @@ _PLANS = (
     _Plan("status", "Status", (records.status,)),
 )
 _ABSENT = {"skipped": "Skipped.", "failed": "Failed.", "blocked": "Not run.", "pending": "Not run yet."}
+_NEEDS = {
+    "corrected_inflow": "daily or finer records: release with storage, or with level and a curve, or else inflow",
+    "transfer_functions": "daily inflow and release that both vary, best over a year or more",
+    "dominance": "daily inflow and release that both vary",
+    "production_regressions": "energy or power, with release, by month or finer",
+    "head_regressions": "lake level, inflow and release, by month or finer",
+}
+"""Said of a skipped analysis whose own reason gives only the cause."""
+_REMEDY = re.compile(r"\b(Add|Choose|[Nn]eeds)\b")
 
 
 def sections(plant: Plant) -> list[Section]:
@@ -65,6 +75,8 @@ def _notices(plant: Plant, stage: str, has_results: bool) -> Iterator[Text]:
     elif not has_results:
         lead = _ABSENT.get(status, "No results could be read.")
         reason = records.reason(plant, record) if status != "ok" else ""
+        if status == "skipped" and not _REMEDY.search(reason):
+            reason += f" It needs {_NEEDS[stage]}."
         yield Text(f"{lead} {reason}", "bad" if status == "failed" else "quiet")
 
 

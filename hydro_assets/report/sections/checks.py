@@ -71,7 +71,7 @@ def held_back(plant: Plant) -> Iterator[Block]:
     ]
     nse = scores["nse"].map(lambda score: words.fixed(score, 3))
     yield Chart(
-        "Release in years that the model had not seen",
+        "Release on days that the model had not seen",
         f"Nash-Sutcliffe efficiency, where 1 is perfect: {nse['simulation']} from inflow alone, and "
         f"{nse['one_step']} one day ahead, against {words.fixed(scores.at['one_step', 'persistence_nse'], 3)} "
         "for repeating the day before.",

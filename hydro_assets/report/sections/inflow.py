@@ -27,7 +27,7 @@ def daily(plant: Plant) -> Iterator[Block]:
     yield Text(_method(plant, days))
     gauged, gauge_names = _summed_gauges(plant)
     traces = _flow_traces(days, "D", flow)
-    traces.append(charts.line("Gauges, summed", charts.over_time(flow.of(gauged)), charts.ORANGE, 1.5, "dot"))
+    traces.append(charts.line("Gauges", charts.over_time(flow.of(gauged)), charts.ORANGE, 1.5, "dot"))
     traces.append(_rejections(plant.rows("quarantine"), days.index[0], days.index[-1]))
     # Open where the gauges can be compared, which may be long before the record's end.
     compared = days["inflow_m3s"].dropna().index.intersection(gauged.dropna().index)
@@ -36,7 +36,7 @@ def daily(plant: Plant) -> Iterator[Block]:
         "Drag across the chart, or along the strip below it, to zoom. The legend hides and shows series."
     )
     if gauge_names:
-        caption += f" Gauges: {words.listed(gauge_names)}, on days when all report."
+        caption += f" Gauges are summed on the days when all report: {words.listed(gauge_names)}."
     figure = _zoomable(traces, days.index, end, OPENING_DAYS, "Date", flow)
     yield Chart("Raw and corrected inflow, by day", caption, figure, wide=True, periods=_DAILY_PERIODS)
 

@@ -18,12 +18,16 @@ _CURVE_STYLES = (
 )
 _CURVE_KINDS = {"table": "As tabulated", "quadratic": "Quadratic", "derived": "Derived from the records"}
 _LEVEL_DIGITS = 6
+MOST_DAYS_DRAWN = 1100
+"""Beyond about three years, monthly means show the seasons as well, in a thirtieth of the space."""
 
 
 def storage_curve(plant: Plant) -> Iterator[Block]:
     curves, units = plant.rows("storage_curves").sort_values(["curve", "elevation_m"]), plant.units
     if curves.empty:
         remedy = "Give a table of elevation and storage under 'curve', or records that have both."
+        if plant.rows("corrected_inflow").empty:
+            remedy = "It is built with the inflow, from a table under 'curve' or from records of level and storage."
         yield Text(f"There is no storage curve. {remedy}", "quiet")
         return
     traces = []
@@ -41,18 +45,21 @@ def storage_curve(plant: Plant) -> Iterator[Block]:
 def history(plant: Plant) -> Iterator[Block]:
     """The level, or the storage where no level is recorded."""
     days, units = plant.rows("daily_readings").set_index("date"), plant.units
-    for column, name, unit in (
-        ("elevation_m", "Lake level", units.level),
-        ("storage_m3", "Storage", units.volume),
-    ):
-        if days[column].count():
-            months = unit.of(days[column].dropna().resample("MS").mean())
-            trace = charts.line(name, charts.by_month(months, _LEVEL_DIGITS), charts.BLUE)
-            figure = charts.figure(
-                [trace], charts.axis("Month", type="date"), charts.axis(unit.title(name)), 300
-            )
-            yield Chart(f"{name} on record", "The mean of each month.", figure)
-            return
+    has_level = days["elevation_m"].count() > 1
+    name, unit = ("Lake level", units.level) if has_level else ("Storage", units.volume)
+    values = unit.of(days["elevation_m" if has_level else "storage_m3"].dropna())
+    if len(values) < 2:
+        return
+    if len(values) <= MOST_DAYS_DRAWN:
+        data, caption = charts.over_time(values, digits=_LEVEL_DIGITS), "At the end of each day."
+    else:
+        data, caption = (
+            charts.by_month(values.resample("MS").mean(), _LEVEL_DIGITS),
+            "The mean of each month.",
+        )
+    axes = charts.axis("Date", type="date"), charts.axis(unit.title(name))
+    figure = charts.figure([charts.line(name, data, charts.BLUE)], *axes, 300)
+    yield Chart(f"{name} on record", caption, figure, wide=plant.rows("storage_curves").empty)
 
 
 def _curve_name(row: pd.Series) -> str:

@@ -35,7 +35,7 @@ def decomposition(plant: Plant) -> Iterator[Block]:
         )
         for name, (colour, width) in _SERIES_STYLE.items():
             values = charts.over_time(flow.of(rows.loc[rows["series"] == name, column]))
-            place = {"yaxis": f"y{suffix}", "legendgroup": name, "showlegend": not n}
+            place: charts.Spec = {"yaxis": f"y{suffix}", "legendgroup": name, "showlegend": not n}
             traces.append(charts.line(words.capital(words.series(name)), values, colour, width, **place))
     yield Chart(
         "Decomposition",
