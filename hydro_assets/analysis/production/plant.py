@@ -72,7 +72,9 @@ def _power_mw(steps: Steps, mw_per_m3s: Array, limit_m3s: float | Array, generat
     through_m3s = np.minimum(steps.outflow_m3s, limit_m3s)
     if metered.any():
         through_m3s = np.where(metered, steps.turbine_flow_m3s, through_m3s)
-    return steps.mean(np.minimum(through_m3s * mw_per_m3s, generator_mw))
+    # In place, since a search over limits makes this array large.
+    through_m3s *= mw_per_m3s
+    return steps.mean(np.minimum(through_m3s, generator_mw, out=through_m3s))
 
 
 def has_step_power(steps: Steps) -> bool:
@@ -208,16 +210,19 @@ class _Fit:
     def _judge_limit(self, unknowns: Array, limits: Array) -> tuple[float, bool]:
         """The fitted limit if it beats having none; otherwise the least that the data do not reject."""
         fitted_m3s = min(float(unknowns[2]), self.top_m3s)
-        trials = np.append(limits, fitted_m3s)
-        scaled = self._residuals(unknowns, trials[:, None, None]) / self._scatter_mw(unknowns)
-        loss = huber_loss(scaled).sum(axis=1) / self.rows_a_month
-        without_limit, with_limit = loss[-2:]
+        scatter_mw = self._scatter_mw(unknowns)
+
+        def loss(trials_m3s: Array) -> Array:
+            scaled = self._residuals(unknowns, trials_m3s[:, None, None]) / scatter_mw
+            return huber_loss(scaled).sum(axis=1) / self.rows_a_month
+
+        without_limit, with_limit = loss(np.array([self.top_m3s, fitted_m3s]))
         if (
             without_limit - with_limit
             > t_quantile(len(self.power_mw) / self.rows_a_month - len(unknowns)) ** 2
         ):
             return fitted_m3s, True
-        return float(trials[loss <= with_limit + REJECTED_LOSS].min()), False
+        return float(limits[loss(limits) <= with_limit + REJECTED_LOSS].min(initial=fitted_m3s)), False
 
 
 def _tailwater_rating(steps: Steps) -> tuple[float, float]:

@@ -111,7 +111,8 @@ class Reservoir:
         energy_mwh = np.full(len(rows), np.nan)
         if recorded["energy_mwh"].notna().all() and (plant := self._fit_plant(others)):
             # Steady flow through each month, since the days' own pattern belongs to the year held back.
-            steady = replace(self._moved(rows, release_m3s, storage_m3), outflow_m3s=release_m3s[:, None])
+            moved = self._moved(rows, release_m3s, storage_m3)
+            steady = replace(moved, outflow_m3s=np.broadcast_to(release_m3s[:, None], moved.share.shape))
             energy_mwh = plant.power_mw(steady) * hours_in(recorded)
         predicted = recorded.assign(outflow_m3s=release_m3s, storage_m3=storage_m3, energy_mwh=energy_mwh)
         return self._course(recorded), self._course(predicted), self._course(usual)

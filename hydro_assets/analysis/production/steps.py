@@ -37,7 +37,7 @@ class Steps:
 
     def mean(self, values: NDArray) -> Array:
         """Each row's mean over time."""
-        return (values * self.share).sum(axis=-1)
+        return np.einsum("...j,...j->...", values, self.share)
 
     def one_a_row(self) -> Self:
         """Every step as a row of its own."""
