@@ -20,7 +20,7 @@ DAYS = 120
 CUTOFFS_H, ORDERS = np.geomspace(1, 240, 18), (1, 2, 4)
 RANDOM_PLANTS = 40
 # The smoother's constants were chosen on other seeds than these.
-FIRST_SEED = 1000
+FIRST_SEED = 2000
 NAMED = {
     "typical": Plant(),
     "small lake": Plant(10, 40, storm_rise_h=8, seiche_period_h=0.4),
@@ -67,7 +67,7 @@ def scores(plants):
 
 def simulated():
     print(scores(NAMED).round(2), end="\n\n")
-    drawn = scores({seed: random_plant(seed) for seed in range(RANDOM_PLANTS)})
+    drawn = scores({i: random_plant(FIRST_SEED + i) for i in range(RANDOM_PLANTS)})
     drawn["r_release"] = drawn["r_release"].abs()
     print(drawn.drop(columns="rmse_m3s").agg(["min", "median", "max"]).round(2))
     print(f"ratio <= 1/3 at {(drawn['ratio'] <= 1 / 3).sum()} of {len(drawn)} random plants")

@@ -20,7 +20,7 @@ from hydro_assets.analysis.resample import Floats
 FITS, PASSES = 2, 3
 # Local scales are averaged over this many degrees of freedom (a Gaussian's standard deviation), not hours.
 # A flood packs them closely, so the window narrows just where the inflow changes fast.
-ROUGHNESS_WINDOW, LOUDNESS_WINDOW = 1.0, 150.0
+ROUGHNESS_WINDOW, LOUDNESS_WINDOW = 1.0, 60.0
 CELLS_A_WINDOW = 3
 # A level that holds still for days has not become exact, so loudness may fall only a little.
 LOUDNESS_LIMITS = (0.1, 100.0)
