@@ -67,7 +67,9 @@ def _print_results(rows: list[tuple[Any, ...]]) -> None:
     headers = list(_COLUMNS.values())
     print_table([headers[n] for n in shown], [[_cell(row[n]) for n in shown] for row in rows])
     if headers.index("daily equation") in shown:
-        print("Y is release and X is inflow, in m3/s, on day t.")
+        print(
+            "Flows are in m3/s, on day t. The view transfer_functions has the whole models and their checks."
+        )
 
 
 def _cell(value: Any) -> str:

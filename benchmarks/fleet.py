@@ -1,0 +1,201 @@
+"""Whole fleets through `hydro run`, in wall time. Needs Linux and an otherwise idle machine.
+
+    python -m benchmarks.fleet [tva] [scaling] [overhead] [study] [resopsus] [brazil] [queries]
+
+`tva` needs HYDRO_STATSFORECAST_PYTHON, as in benchmarks.transfer_speed.
+"""
+
+import resource
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+from unittest.mock import patch
+
+import pyarrow as pa
+
+from benchmarks import ingest
+from benchmarks.transfer_speed import norris, statsforecast_grid, verdict
+from hydro_assets.pipeline.publish import publish
+from hydro_assets.quality import suites
+from hydro_assets.warehouse import parquet
+from hydro_assets.warehouse.catalogue import connect, open_database, query
+from hydro_assets.warehouse.home import Home
+from hydro_assets.warehouse.tables import TABLES
+from tests.conftest import SHARED_DATA
+from tests.support import HYDRO, run_fleet
+
+TVA = SHARED_DATA / "tva"
+DAMS = ["norris", "cherokee", "fontana", "watts_bar", "chickamauga", "nickajack"]
+CONTINENT = 2500
+QUERIES = {
+    "signatures": "SELECT operating_class, count(*), median(gain) FROM signatures GROUP BY ALL",
+    "dominance": "SELECT predictor, avg(percent) FROM dominance WHERE model = 'common' GROUP BY ALL",
+    "transfer_functions": "SELECT facility_id, equation FROM transfer_functions ORDER BY gain DESC LIMIT 10",
+    "analysis_status": "SELECT analysis, status, count(*) FROM analysis_status GROUP BY ALL",
+    "corrected_inflow": "SELECT facility_id, year(date), avg(inflow_m3s) FROM corrected_inflow GROUP BY ALL",
+}
+
+
+class Cost(NamedTuple):
+    wall_s: float
+    peak_gb: float
+    """Of the largest single process."""
+
+
+def _timed_run(arguments: list[object]) -> Cost:
+    started = time.perf_counter()
+    subprocess.run([*HYDRO, "run", *map(str, arguments)], check=True, capture_output=True)
+    return Cost(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e6)
+
+
+def hydro_run(fleet_file: Path, home: Path, *options: object) -> Cost:
+    with ProcessPoolExecutor(1) as fresh:  # so that the peak is this run's alone
+        return fresh.submit(_timed_run, [fleet_file, "--home", home, *options]).result()
+
+
+def tva_copies(folder: Path, plants: int) -> Path:
+    """Six TVA dams, over and over under new ids."""
+    for dam in DAMS:
+        shutil.copy(TVA / f"{dam}.csv", folder)
+    entries = (f'[[facility]]\nid = "p{n:04}"\nrecords = ["{DAMS[n % 6]}.csv"]\n' for n in range(plants))
+    path = folder / f"fleet-{plants}.toml"
+    path.write_text("[settings]\nfit_start = 2004-01-01\n" + "".join(entries))
+    return path
+
+
+def size_mb(folder: Path) -> float:
+    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file()) / 1e6
+
+
+def tva(folder: Path) -> bool:
+    ours = hydro_run(TVA / "fleet.toml", folder / "home")
+    _, theirs_s = statsforecast_grid(norris()["inflow"].to_numpy())
+    print(f"All of tva {ours.wall_s:.1f} s; statsforecast's grid for one dam {theirs_s:.1f} s")
+    return verdict("our time over theirs", ours.wall_s / theirs_s, "under 1", ours.wall_s < theirs_s)
+
+
+def scaling(folder: Path) -> bool:
+    few = hydro_run(tva_copies(folder, 6), folder / "few")
+    many = hydro_run(tva_copies(folder, 60), folder / "many")
+    again = hydro_run(folder / "fleet-60.toml", folder / "many")
+    print(f"6 plants {few.wall_s:.1f} s and {few.peak_gb:.2f} GB; 60 plants {many.wall_s:.1f} s and ", end="")
+    print(f"{many.peak_gb:.2f} GB, storing {size_mb(folder / 'many'):.0f} MB; unchanged {again.wall_s:.1f} s")
+    time_ratio, memory_ratio = many.wall_s / few.wall_s, many.peak_gb / few.peak_gb
+    return all(
+        [
+            verdict("time for ten times the plants", time_ratio, "10 or less", time_ratio <= 10),
+            verdict("memory for ten times the plants", memory_ratio, "flat", memory_ratio <= 1.15),
+            verdict(
+                "unchanged rerun", again.wall_s / many.wall_s, "0.1 or less", again.wall_s <= many.wall_s / 10
+            ),
+        ]
+    )
+
+
+def overhead(folder: Path) -> bool:
+    """Our own work is the stages in a warm process without Dagster, less the time in Great Expectations."""
+    fleet_file = tva_copies(folder, 60)
+    whole_s = hydro_run(fleet_file, folder / "whole", "--workers", 1).wall_s
+    run_fleet(fleet_file, folder / "warm", only=["p0000"])
+    expectations_s, validate = 0.0, suites._run
+
+    def timed_validate(*arguments: object) -> object:
+        nonlocal expectations_s
+        started = time.perf_counter()
+        result = validate(*arguments)
+        expectations_s += time.perf_counter() - started
+        return result
+
+    started = time.perf_counter()
+    with patch.object(suites, "_run", timed_validate):
+        run_fleet(fleet_file, folder / "bare")
+    own_s = time.perf_counter() - started - expectations_s
+    print(
+        f"60 plants on one worker {whole_s:.1f} s: ours {own_s:.1f} s, Great Expectations {expectations_s:.1f} s"
+    )
+    return verdict("share outside our own work", 1 - own_s / whole_s, "under 0.3", own_s > 0.7 * whole_s)
+
+
+def study(folder: Path) -> bool:
+    fleet_file = ingest.write_fleet(folder, 10)
+    (folder / "curve.csv").write_text(
+        "elevation_ft,storage_kaf\n960,700\n980,1100\n1000,1600\n1020,2200\n1040,2950\n"
+    )
+    fleet_file.write_text(fleet_file.read_text().replace("records =", 'curve = "curve.csv"\nrecords ='))
+    cost = hydro_run(fleet_file, folder / "home", *(f"--facility=plant_{n}" for n in range(10)))
+    print(
+        f"Ten plants of 5-minute records, every stage: {cost.wall_s:.0f} s, {size_mb(folder / 'home'):.0f} MB"
+    )
+    return verdict("GB a worker", cost.peak_gb, "2 or less", cost.peak_gb <= 2)
+
+
+def whole(name: str) -> Callable[[Path], bool]:
+    def run(folder: Path) -> bool:
+        cost = hydro_run(SHARED_DATA / name / "fleet.toml", folder)
+        print(
+            f"{name}: {cost.wall_s:.0f} s, {cost.peak_gb:.2f} GB a worker, storing {size_mb(folder):.0f} MB"
+        )
+        counts = "PIVOT (SELECT analysis, status FROM analysis_status) ON status ORDER BY analysis"
+        with connect(Home(folder)) as connection:
+            connection.sql(counts).show()
+        return query(Home(folder), "FROM analysis_status WHERE status NOT IN ('ok', 'skipped')").empty
+
+    return run
+
+
+def median_ms(connection, sql: str) -> float:
+    times = []
+    for _ in range(7):
+        started = time.perf_counter()
+        connection.execute(sql).to_arrow_table()
+        times.append(time.perf_counter() - started)
+    return 1000 * statistics.median(times)
+
+
+def queries(folder: Path) -> bool:
+    """The partitions of six real plants, stored again under 2,500 ids."""
+    home = Home(folder / "home")
+    run_fleet(tva_copies(folder, 6), home)
+    for name in (*QUERIES, "facilities"):
+        for path in list(home.table(name).glob("p*.parquet")):
+            rows, first = parquet.read(path), int(path.name[1:5])
+            for n in range(first + 6, CONTINENT, 6):
+                renamed = rows.set_column(0, "facility_id", pa.repeat(f"p{n:04}", len(rows)))
+                home.partition(name, f"p{n:04}", TABLES[name].stages[0]).write_bytes(parquet.encode(renamed))
+    started = time.perf_counter()
+    publish(home)
+    print(f"{len(home.facility_ids())} plants, compacted in {time.perf_counter() - started:.1f} s")
+    met = []
+    with connect(home) as ours, open_database(folder / "single.duckdb") as single:
+        for name, sql in QUERIES.items():
+            single.execute(f"CREATE TABLE {name} AS FROM read_parquet(?)", [f"{home.table(name)}/*.parquet"])
+            single.execute("CHECKPOINT")
+            ours_ms, single_ms = median_ms(ours, sql), median_ms(single, sql)
+            label = f"{name}, {ours_ms:.1f} ms over a single table's {single_ms:.1f} ms"
+            met.append(verdict(label, ours_ms / single_ms, "10 or less", ours_ms <= 10 * single_ms))
+    return all(met)
+
+
+def main() -> int:
+    parts = {part.__name__: part for part in (tva, scaling, overhead, study, queries)}
+    parts |= {name: whole(name) for name in ("resopsus", "brazil")}
+    if not set(sys.argv[1:]) <= set(parts):
+        sys.exit(__doc__)
+    missed = 0
+    with tempfile.TemporaryDirectory() as folder:
+        hydro_run(TVA / "fleet.toml", Path(folder), "--facility", "norris")  # compiles the kernels
+    for name in sys.argv[1:] or parts:
+        with tempfile.TemporaryDirectory() as folder:
+            missed += not parts[name](Path(folder))
+    return missed
+
+
+if __name__ == "__main__":
+    sys.exit(main())
