@@ -12,11 +12,13 @@ from hydro_assets.errors import CannotAnalyse
 if TYPE_CHECKING:
     from hydro_assets.analysis.arima import fit_arima, select_arima
     from hydro_assets.analysis.importance import dominance, pairwise_dominance
+    from hydro_assets.analysis.inflow.series import estimate_inflow
     from hydro_assets.analysis.transfer import fit_transfer, select_transfer
 
 __all__ = [
     "CannotAnalyse",
     "dominance",
+    "estimate_inflow",
     "fit_arima",
     "fit_transfer",
     "pairwise_dominance",
@@ -26,6 +28,7 @@ __all__ = [
 
 _MODULES = {
     "dominance": "importance",
+    "estimate_inflow": "inflow.series",
     "fit_arima": "arima",
     "fit_transfer": "transfer",
     "pairwise_dominance": "importance",

@@ -9,7 +9,7 @@ from pydantic import Discriminator, Field, PositiveInt, Tag, ValidationInfo, fie
 from hydro_assets.errors import UsageError
 from hydro_assets.fleet.agencies import AgencyEntry, Role
 from hydro_assets.fleet.base import Section
-from hydro_assets.fleet.curves import CurveEntry
+from hydro_assets.fleet.curves import CurveEntry, in_date_order
 from hydro_assets.fleet.files import FileEntry, ZoneName
 from hydro_assets.fleet.settings import Settings
 from hydro_assets.fleet.units import MEASURES
@@ -62,6 +62,8 @@ class Facility(Section):
     """Ids of the facilities whose release flows into this one."""
     settings: Settings = Field(default_factory=Settings)
     """Overrides of the fleet's `[settings]`."""
+
+    _curves_in_order = field_validator("curve")(in_date_order)
 
     @field_validator("id")
     @classmethod

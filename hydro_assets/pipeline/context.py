@@ -44,12 +44,14 @@ class Context:
     def settings(self) -> Settings:
         return self.facility.settings
 
-    def read(self, table: str, facility_id: str | None = None) -> pd.DataFrame:
-        """This facility's stored rows, or an upstream one's: every declared column but `facility_id`.
+    def read(
+        self, table: str, facility_id: str | None = None, columns: list[str] | None = None
+    ) -> pd.DataFrame:
+        """This facility's stored rows, or an upstream one's: by default, every column but `facility_id`.
 
         Dates and instants are naive datetime64. The frame is empty where nothing is stored.
         """
-        return read_partition(self.home, table, facility_id or self.facility.id)
+        return read_partition(self.home, table, facility_id or self.facility.id, columns)
 
     def daily(self) -> pd.DataFrame:
         """`daily_readings` by date, with `daily_weather` wherever the plant's records have no weather."""

@@ -114,10 +114,12 @@ def to_frame(table: pa.Table) -> pd.DataFrame:
     return table.to_pandas(date_as_object=False, use_threads=False)
 
 
-def read_partition(home: Home, table_name: str, facility_id: str) -> pd.DataFrame:
+def read_partition(
+    home: Home, table_name: str, facility_id: str, columns: list[str] | None = None
+) -> pd.DataFrame:
     """One facility's rows, without `facility_id`; empty where nothing is stored."""
     table = TABLES[table_name]
-    columns = [column.name for column in table.columns]
+    columns = columns or [column.name for column in table.columns]
     paths = [home.partition(table_name, facility_id, stage) for stage in table.stages]
     parts = [read_file(path, columns) for path in paths if path.exists()]
     return to_frame(pa.concat_tables(parts) if parts else arrow_schema(table).empty_table().select(columns))

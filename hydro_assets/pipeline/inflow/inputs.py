@@ -13,7 +13,6 @@ from hydro_assets.analysis.resample import DAY_S, Floats
 from hydro_assets.errors import CannotAnalyse
 from hydro_assets.pipeline.context import Context
 from hydro_assets.pipeline.inflow.curves import Curves, load_curves
-from hydro_assets.warehouse.partitions import read_file, to_frame
 
 _NUMBERS = ["elevation_m", "storage_m3", "outflow_m3s", "inflow_m3s"]
 M3_PER_MM_KM2 = 1000.0
@@ -58,9 +57,7 @@ def read_inputs(context: Context) -> Inputs:
 def _read_subdaily(context: Context) -> pd.DataFrame:
     """Only the columns that the balance needs: the table may have millions of rows."""
     columns = ["time", "elevation_m", "storage_m3", "outflow_m3s", "filled"]
-    path = context.home.partition("subdaily_readings", context.facility.id, "fleet_readings")
-    rows = to_frame(read_file(path, columns)) if path.exists() else context.read("subdaily_readings")[columns]
-    return rows.set_index("time")
+    return context.read("subdaily_readings", columns=columns).set_index("time")
 
 
 def _unbroken(readings: pd.DataFrame, step: str) -> pd.DataFrame:
