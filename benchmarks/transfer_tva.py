@@ -23,7 +23,7 @@ PINNED_FLEET = CHECKOUT / "examples" / "ornl" / "fleet.toml"
 LOW_PASS_DAYS = 10
 M3S_PER_HM3_A_DAY = 1e6 / 86_400
 PINNED = """
-    SELECT facility_id, equation, reduced_equation, round(gain, 2) AS gain, failed_checks,
+    SELECT facility_id, equation, round(gain, 2) AS gain, failed_checks,
            (SELECT string_agg(predictor || ' ' || round(percent, 1), ', ' ORDER BY predictor) FROM dominance d
             WHERE d.facility_id = f.facility_id AND d.model = 'daily') AS dominance
     FROM transfer_functions f WHERE model = 'daily'
@@ -31,10 +31,12 @@ PINNED = """
 CHOSEN = """
     SELECT facility_id, (r, s, b)::VARCHAR AS "order", noise, round(gain, 2) AS gain,
            round(gain_std_error, 2) AS gain_std_error, round(mean_lag, 1) AS mean_lag, failed_checks,
+           (SELECT string_agg("check", ', ' ORDER BY "check") FROM transfer_diagnostics d
+            WHERE d.facility_id = f.facility_id AND "check" LIKE '%robust' AND NOT passed) AS failed_robust,
            round(one.nse, 2) AS one_step_nse, round(one.kge, 2) AS one_step_kge,
            round(one.persistence_skill, 2) AS over_persistence,
            round(sim.nse, 2) AS simulation_nse, round(sim.kge, 2) AS simulation_kge
-    FROM transfer_functions
+    FROM transfer_functions f
     JOIN (FROM transfer_skill WHERE prediction = 'one_step') one USING (facility_id, model)
     JOIN (FROM transfer_skill WHERE prediction = 'simulation') sim USING (facility_id, model)
 """

@@ -66,6 +66,17 @@ def test_the_noise_is_differenced_by_the_week_only_if_it_has_a_lasting_cycle(ser
     assert select_transfer(x, y, period=7).label == "(1,0,0)"
 
 
+def test_errors_that_grow_with_the_input_do_not_buy_extra_terms():
+    rng, found = np.random.default_rng(6), []
+    for _ in range(4):
+        storms = np.exp(0.35 * arma(rng, 1500, (0.9,)))
+        x = storms * rng.normal(size=1500)
+        fit = select_transfer(x, SYSTEM.respond(x) + 0.3 * storms * rng.normal(size=1500))
+        found.append(fit.order)
+        assert (fit.identification.candidates.eval("adjusted_bic - bic") > np.log(1500)).all()
+    assert found == [SYSTEM.order] * 4
+
+
 def test_a_record_kept_on_weekdays_only_is_still_identified(series):
     x, y = series
     fit = select_transfer(x, np.where(np.arange(y.size) % 7 < 5, y, np.nan), period=7)

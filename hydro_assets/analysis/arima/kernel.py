@@ -36,7 +36,7 @@ _V, _M, _T = "f8[::1]", "f8[:, ::1]", "i8[:, ::1]"
 
 
 def _compiled(signature: str, *, public: bool = False) -> Callable[[Callable[..., Any]], Any]:
-    options = {
+    options: dict[str, Any] = {
         "fastmath": {"reassoc", "contract"},
         "error_model": "numpy",
         "no_cpython_wrapper": not public,

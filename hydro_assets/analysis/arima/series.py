@@ -25,7 +25,10 @@ def on_even_steps(series: pd.Series) -> pd.Series:
     if index.freq is not None:
         return series
     usual = pd.Series(index[1:] - index[:-1]).mode().iloc[0]
-    steps = [f"{max(usual.days, 1)}D", usual]  # Calendar days first, since a local day is not always 24 hours.
+    steps = [
+        f"{max(usual.days, 1)}D",
+        usual,
+    ]  # Calendar days first, since a local day is not always 24 hours.
     if usual >= _SHORTEST_MONTH and not index.isin(pd.date_range(index[0], index[-1], freq=usual)).all():
         index = index.tz_localize(None).to_period("M").to_timestamp()
         series, steps = series.set_axis(index), [f"{round(usual.days / _DAYS_A_MONTH)}MS"]
@@ -40,7 +43,7 @@ def as_series(values: ArrayLike, name: str) -> Array:
     """A fresh one-dimensional array, with NaN for whatever is missing or infinite."""
     if isinstance(values, pd.Series):
         values = on_even_steps(values).to_numpy(dtype=float, na_value=np.nan)
-    array = np.array(np.ma.asarray(values, dtype=float).filled(np.nan))
+    array: Array = np.array(np.ma.asarray(values, dtype=float).filled(np.nan))
     if array.ndim == 2 and array.shape[1] == 1:
         array = array.ravel()
     if array.ndim != 1:

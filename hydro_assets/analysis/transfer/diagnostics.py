@@ -1,4 +1,4 @@
-"""The ORNL study's checks of a fitted model (its section 4.7), and three more that only inform."""
+"""The ORNL study's checks of a fitted model (its section 4.7), and four more that only inform."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -33,22 +33,25 @@ def diagnose(
     """By check: whether it is `required` and `passed`, its `statistic` and `p_value`, and the `reason`."""
     residuals, structure = standard_scores(model.residuals), model.estimate.structure
     fitted = sum(term.kind in NOISE_KINDS for term in structure.terms)
-    noise_lags = min(max(lags, fitted + _FEWEST_DEGREES), model.n - 2)
+    own_lags = range(1, min(max(lags, fitted + _FEWEST_DEGREES), model.n - 2) + 1)
     weights = Counter(term.source for term in structure.terms if term.kind in (Kind.OMEGA, Kind.DELTA))
-    independence = [
-        _independence(residuals, name, whitened[name], lags, weights[source])
-        for source, name in enumerate(responses)
-    ]
+    independence, robust = [], []
+    for source, name in enumerate(responses):
+        input_lags = range(min(max(lags, weights[source] + _FEWEST_DEGREES), model.n - 2) + 1)
+        tested = (whitened[name].alpha, residuals, input_lags, weights[source])
+        independence.append(_independence(*tested, name))
+        robust.append(_robust(*tested, f"the correlation with {name}"))
     required = {
         "parsimony": _parsimony(model.coefficients.drop("constant", errors="ignore")),
         "stability": _stability(max(slowest_pole(each.denominator) for each in responses.values())),
-        "white_residuals": _whiteness(residuals, noise_lags, fitted),
+        "white_residuals": _whiteness(residuals, own_lags, fitted),
         "input_independence": min(independence, key=lambda check: check.p_value),
         "stationary_noise": _stationarity(model),
     }
     further = {
-        "white_residuals_robust": _robust_whiteness(residuals, noise_lags, fitted),
-        "steady_variance": _steady_variance(residuals, noise_lags),
+        "white_residuals_robust": _robust(residuals, residuals, own_lags, fitted, "the autocorrelation"),
+        "input_independence_robust": min(robust, key=lambda check: check.p_value),
+        "steady_variance": _steady_variance(residuals, own_lags),
         "no_feedback": _feedback(whitened[next(iter(responses))]),
     }
     checks = required | further
@@ -82,16 +85,16 @@ def _stability(pole: float) -> Check:
     return Check(stable, pole, np.nan, f"{verdict}: its slowest pole is {pole:.4g}.")
 
 
-def _whiteness(residuals: Array, lags: int, fitted: int) -> Check:
-    frame = correlations(residuals, residuals, range(1, lags + 1))
+def _whiteness(residuals: Array, lags: range, fitted: int) -> Check:
+    frame = correlations(residuals, residuals, lags)
     statistic, p_value = portmanteau(frame, fitted)
     verdict = "no significant autocorrelation" if p_value >= LEVEL else "autocorrelation"
-    reason = f"Ljung-Box finds {verdict} in the residuals over {lags} lags; {_largest(frame)}."
+    reason = f"Ljung-Box finds {verdict} in the residuals over {len(lags)} lags; {_largest(frame)}."
     return Check(p_value >= LEVEL, statistic, p_value, reason)
 
 
-def _independence(residuals: Array, name: str, whitened: Prewhitened, lags: int, fitted: int) -> Check:
-    frame = correlations(whitened.alpha, residuals, range(max(lags, fitted + _FEWEST_DEGREES) + 1))
+def _independence(alpha: Array, residuals: Array, lags: range, fitted: int, name: str) -> Check:
+    frame = correlations(alpha, residuals, lags)
     statistic, p_value = portmanteau(frame, fitted)
     verdict = "no significant correlation" if p_value >= LEVEL else "correlation"
     reason = f"The residuals show {verdict} with present and past {name}; {_largest(frame)}."
@@ -106,27 +109,21 @@ def _stationarity(model: NoiseModel) -> Check:
     return Check(test.stationary, test.statistic, test.p_value, reason)
 
 
-def _robust_whiteness(residuals: Array, lags: int, fitted: int) -> Check:
-    """Each autocorrelation is weighed by its own variance, which floods raise far above 1 / n."""
-    known = np.nan_to_num(residuals)
-    products = (known[lag:] * known[:-lag] for lag in range(1, lags + 1))
+def _robust(leading: Array, residuals: Array, lags: range, fitted: int, subject: str) -> Check:
+    """A portmanteau test that weighs each correlation by its own variance, which floods raise above 1 / n."""
+    x, y = np.nan_to_num(standard_scores(leading)), np.nan_to_num(residuals)
+    products = (x[: x.size - lag] * y[lag:] for lag in lags)
     statistic = float(sum(product.sum() ** 2 / ((product**2).sum() or 1.0) for product in products))
-    p_value = float(chdtrc(max(lags - fitted, 1), statistic))
-    verdict = "are white" if p_value >= LEVEL else "are still autocorrelated"
-    return Check(
-        p_value >= LEVEL, statistic, p_value, f"Allowing for changing variance, the residuals {verdict}."
-    )
+    p_value = float(chdtrc(max(len(lags) - fitted, 1), statistic))
+    reason = f"Allowing for changing variance, {subject} is {'not ' * (p_value >= LEVEL)}significant."
+    return Check(p_value >= LEVEL, statistic, p_value, reason)
 
 
-def _steady_variance(residuals: Array, lags: int) -> Check:
-    statistic, p_value = portmanteau(correlations(residuals**2, residuals**2, range(1, lags + 1)), 0)
+def _steady_variance(residuals: Array, lags: range) -> Check:
+    statistic, p_value = portmanteau(correlations(residuals**2, residuals**2, lags), 0)
     clustered = "Large errors come in spells, so the standard errors are probably too small."
-    return Check(
-        p_value >= LEVEL,
-        statistic,
-        p_value,
-        "Large errors do not cluster." if p_value >= LEVEL else clustered,
-    )
+    reason = "Large errors do not cluster." if p_value >= LEVEL else clustered
+    return Check(p_value >= LEVEL, statistic, p_value, reason)
 
 
 def _feedback(whitened: Prewhitened) -> Check:

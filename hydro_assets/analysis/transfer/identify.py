@@ -12,7 +12,7 @@ from hydro_assets.analysis.transfer.fit import Identification, TransferFit
 from hydro_assets.analysis.transfer.joint import LONGEST_SETTLING, fit_structure
 from hydro_assets.analysis.transfer.prewhitening import SMALL_GRID, STUDY_GRID, Prewhitened, prewhiten
 from hydro_assets.analysis.transfer.record import Record
-from hydro_assets.analysis.transfer.search import LARGEST_S, Search, delays, score
+from hydro_assets.analysis.transfer.search import LARGEST_S, Search, delays
 from hydro_assets.analysis.transfer.statistics import dickey_fuller
 
 FEWEST_TO_IDENTIFY = 50
@@ -41,7 +41,7 @@ def identify(
     """Choose the orders, on the `latest` steps if given, and fit them on the whole record.
 
     `grid` holds the largest orders tried for the first input's prewhitening model.
-    A further input that does not lower the BIC is left out of the fit's `record`.
+    A further input that does not earn its terms is left out of the fit's `record`.
     """
     pins, searched = pins or Pins(), record.latest(latest or record.output.size)
     identification, best = _identification(searched, pins, grid)
@@ -78,13 +78,14 @@ def _choose(
     fixed = [*(pins.transfer or ()), *(pins.noise or ()), *([] if differencing.degree else constant)]
     if pins.noise is None:
         best = search.noises(best, _FIRST_NOISE)
+    search.calibrate(best, whitened.values())
     leaders = [best] if pins.transfer else search.transfers(best, 0, main)
     if pins.noise is None:
         best = search.noises(leaders[0])
         leaders = [search.with_noise(fit, best) for fit in leaders]
     best = search.pruned(leaders, fixed)
     for source, prewhitened in enumerate(further, start=1):
-        best = min(best, search.pruned(search.transfers(best, source, prewhitened), fixed), key=score)
+        best = min(best, search.pruned(search.transfers(best, source, prewhitened), fixed), key=search.score)
     if further and pins.noise is None:
         best = search.pruned([search.noises(best)], fixed)
     return search, best
@@ -109,14 +110,15 @@ def _start_search(
 def _seasonal_differencing(record: Record, whitened: dict[str, Prewhitened]) -> Differencing:
     """Difference by the period if the noise has a cycle that earns its terms and hardly fades."""
     plain = Differencing(0, 0, record.period)
-    sample = _start_search(record, plain, whitened, Pins()).sample
+    search = _start_search(record, plain, whitened, Pins())
+    sample = search.sample
     if not 0 < record.period < longest_run(~sample.missing):
         return plain
     terms = [*_free_lags(whitened[record.names[0]]), *noise_terms((2, 1, 0, 0)), CONSTANT]
     without = maximise(sample, Structure(terms), {})
     phi, theta = noise_terms((0, 0, 1, 1))
     cyclic = maximise(sample, Structure([*terms, phi, theta]), without.coefficients | {phi: 0.8, theta: 0.6})
-    lasting = score(cyclic) < score(without) and cyclic.coefficients[phi] > _LASTING_CYCLE
+    lasting = search.score(cyclic) < search.score(without) and cyclic.coefficients[phi] > _LASTING_CYCLE
     return replace(plain, seasonal_d=int(lasting))
 
 

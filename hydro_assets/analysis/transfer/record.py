@@ -44,9 +44,13 @@ class Record:
         return list(self.inputs)
 
     @property
+    def input_gaps(self) -> Mask:
+        return np.asarray(np.isnan(list(self.inputs.values())).any(axis=0))
+
+    @property
     def complete(self) -> Mask:
         """The steps at which every series has a value."""
-        return ~np.isnan([self.output, *self.inputs.values()]).any(axis=0)
+        return ~(np.isnan(self.output) | self.input_gaps)
 
     def keeping(self, steps: Mask) -> "Record":
         """With the output blanked at all other steps."""
@@ -85,7 +89,7 @@ class Record:
 
         A response that decays needs `settle` steps more after a gap, though no more than the gap's length.
         """
-        gaps = runs(np.isnan(list(self.inputs.values())).any(axis=0))
+        gaps = runs(self.input_gaps)
         complete = self.complete
         first = gaps[0][1] if gaps and gaps[0][0] == 0 else 0
         complete[: first + reach] = False

@@ -1,4 +1,4 @@
-"""Choosing the orders by rule: the lowest BIC among fits on the same observations."""
+"""Choosing the orders by rule: the lowest BIC among fits on the same observations, adjusted for floods."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -15,6 +15,7 @@ from hydro_assets.analysis.arima.terms import NOISE_KINDS, Kind, Structure, Term
 from hydro_assets.analysis.transfer.joint import term_name, transfer_order, transfer_terms
 from hydro_assets.analysis.transfer.prewhitening import Prewhitened, starting_values
 from hydro_assets.analysis.transfer.response import SLOWEST_STABLE_POLE, slowest_pole
+from hydro_assets.analysis.transfer.statistics import standard_scores
 
 LARGEST_R, LARGEST_S = 2, 3
 _LARGEST_FURTHER = (1, 2)
@@ -25,13 +26,8 @@ _LEADERS, _FINALISTS = 8, 3
 """How many transfer orders are fitted jointly, and how many candidates go on from each later round."""
 _SLOW_DECAY = 0.9
 _LAST_RESORT = 1e9
-
-
-def score(fit: Estimate) -> float:
-    """BIC in standard units, up to a constant. A response that never settles ranks below all that do."""
-    sources = {term.source for term in fit.structure.terms if term.kind == Kind.DELTA}
-    unstable = any(slowest_pole(fit.polynomial(Kind.DELTA, each)) >= SLOWEST_STABLE_POLE for each in sources)
-    return 2 * fit.misfit + math.log(fit.sample.n) * len(fit.structure) + _LAST_RESORT * unstable
+_MOST_INFLATION = 10.0
+"""Beyond this, the factor reflects one freak value."""
 
 
 def delays(prewhitened: Prewhitened) -> list[int]:
@@ -52,6 +48,30 @@ class Search:
     tried: dict[tuple[Term, ...], Estimate] = field(default_factory=dict)
     origins: dict[tuple[Term, ...], tuple[str, int]] = field(default_factory=dict)
     """For each structure, the round and the input for which it was first tried."""
+    inflation: dict[int, float] = field(default_factory=dict)
+    """By input, how many times the usual BIC penalty each term of its response pays."""
+
+    def calibrate(self, fit: Estimate, whitened: Iterable[Prewhitened]) -> None:
+        """Errors are largest when the input moves most, and that overstates the evidence for its terms.
+
+        The factor is the ratio of a weight's sandwich variance to its usual one; with steady errors it is 1.
+        """
+        errors = standard_scores(fit.innovations.residuals) ** 2
+        for source, each in enumerate(whitened):
+            shocks = standard_scores(each.alpha) ** 2
+            products = np.concatenate([errors[lag:] * shocks[: shocks.size - lag] for lag in USUAL_DELAYS])
+            self.inflation[source] = round(float(np.clip(np.nanmean(products), 1, _MOST_INFLATION)), 2)
+
+    def penalty(self, term: Term) -> float:
+        factor = self.inflation.get(term.source, 1.0) if _of_input(term, term.source) else 1.0
+        return factor * math.log(self.sample.n)
+
+    def score(self, fit: Estimate) -> float:
+        """The adjusted BIC, up to a constant. A response that never settles ranks below all that do."""
+        terms = fit.structure.terms
+        decaying = {term.source for term in terms if term.kind == Kind.DELTA}
+        unstable = any(slowest_pole(fit.polynomial(Kind.DELTA, i)) >= SLOWEST_STABLE_POLE for i in decaying)
+        return 2 * fit.misfit + sum(map(self.penalty, terms)) + _LAST_RESORT * unstable
 
     def fit(
         self,
@@ -91,18 +111,18 @@ class Search:
             if r == 1 and s <= 1:
                 starts.append(rest | {Term(Kind.DELTA, source, 1): _SLOW_DECAY})
             fits[r, s, b] = self.fit([*rest, *terms], starts, "transfer", source, hold_noise=True)
-        leaders = sorted(fits.values(), key=score)[:_LEADERS]
+        leaders = sorted(fits.values(), key=self.score)[:_LEADERS]
         return sorted(
-            (self.fit(fit.coefficients, [fit.coefficients], "transfer") for fit in leaders), key=score
+            (self.fit(fit.coefficients, [fit.coefficients], "transfer") for fit in leaders), key=self.score
         )
 
     def noises(self, base: Estimate, largest: Orders = LARGEST_NOISE) -> Estimate:
         """Rank the ARMA models on the noise that `base` leaves, then fit the best few jointly."""
         largest = largest if self.sample.differencing.period else (*largest[:2], 0, 0)
         ranked = sorted(
-            sweep(self.sample.noise(base.structure, base.parameters), largest).values(), key=score
+            sweep(self.sample.noise(base.structure, base.parameters), largest).values(), key=self.score
         )
-        return min(base, *(self.with_noise(base, noise) for noise in ranked[:_FINALISTS]), key=score)
+        return min(base, *(self.with_noise(base, noise) for noise in ranked[:_FINALISTS]), key=self.score)
 
     def with_noise(self, base: Estimate, donor: Estimate) -> Estimate:
         start = {term: value for term, value in base.coefficients.items() if term.kind not in NOISE_KINDS}
@@ -111,8 +131,8 @@ class Search:
 
     def pruned(self, fits: Iterable[Estimate], fixed: Iterable[Term]) -> Estimate:
         """The best that is left once each of the leading fits has lost the terms that do not earn their place."""
-        leaders, fixed = sorted(dict.fromkeys(fits), key=score)[:_FINALISTS], set(fixed)
-        return min((self._prune(fit, fixed) for fit in leaders), key=score)
+        leaders, fixed = sorted(dict.fromkeys(fits), key=self.score)[:_FINALISTS], set(fixed)
+        return min((self._prune(fit, fixed) for fit in leaders), key=self.score)
 
     def _prune(self, fit: Estimate, fixed: set[Term]) -> Estimate:
         for term in self._doubtful(fit):
@@ -120,19 +140,17 @@ class Search:
             if term in fixed or (term.kind == Kind.OMEGA and len(fit.structure.lags(*term[:2])) == 1):
                 continue
             smaller = self.fit(terms, [_without(fit, term)], "pruning", term.source)
-            if score(smaller) < score(fit):
+            if self.score(smaller) < self.score(fit):
                 return self._prune(smaller, fixed)
         return fit
 
     def _doubtful(self, fit: Estimate) -> list[Term]:
-        """Weakest first, the terms whose Wald statistic is within twice what BIC asks of a term."""
+        """Weakest first, the terms whose Wald statistic is within twice their penalty."""
         variances = np.maximum(fit.covariance.diagonal(), np.finfo(float).tiny)
         wald = {
             term: value**2 / v for (term, value), v in zip(fit.coefficients.items(), variances, strict=True)
         }
-        return sorted(
-            (term for term in wald if wald[term] < 2 * math.log(self.sample.n)), key=wald.__getitem__
-        )
+        return sorted((term for term in wald if wald[term] < 2 * self.penalty(term)), key=wald.__getitem__)
 
     def candidates(self, chosen: Estimate) -> pd.DataFrame:
         rows = []
@@ -143,6 +161,9 @@ class Search:
             names = ", ".join(term_name(term, fit.structure, self.names) for term in terms)
             row = {"search": search, "input": self.names[source], "r": r, "s": s, "b": b, "noise": noise}
             row |= {"terms": names, "loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
+            row["adjusted_bic"] = fit.bic + sum(
+                self.penalty(term) - math.log(self.sample.n) for term in terms
+            )
             rows.append(row | {"chosen": terms == chosen.structure.terms})
         return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="candidate"))
 

@@ -70,4 +70,4 @@ def _simulation(fit: TransferFit, record: Record) -> Array:
     phase = np.arange(response.size) % (record.period if any(fit.seasonal_order[:3]) else 1)
     noise = pd.Series(fit.record.output - response[: fit.record.output.size]).mask(np.isnan(fit.residuals))
     level = noise.groupby(phase[: noise.size]).mean().fillna(noise.mean()).to_numpy()
-    return np.where(np.isnan(list(record.inputs.values())).any(axis=0), np.nan, response + level[phase])
+    return np.where(record.input_gaps, np.nan, response + level[phase])

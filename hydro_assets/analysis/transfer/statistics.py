@@ -62,7 +62,7 @@ def correlations(leading: Array, following: Array, lags: range) -> pd.DataFrame:
     rows = []
     for lag in lags:
         early, late = slice(max(-lag, 0), x.size - max(lag, 0)), slice(max(lag, 0), x.size - max(-lag, 0))
-        pairs = max(np.count_nonzero(known[0][early] & known[1][late]), 1)
+        pairs = max(int(np.count_nonzero(known[0][early] & known[1][late])), 1)
         # Without gaps this is the usual estimator, which divides by the whole length at every lag.
         rows.append((np.einsum("i,i", x[early], y[late]) / (pairs + abs(lag)), pairs))
     frame = pd.DataFrame(rows, pd.Index(lags, name="lag"), ["correlation", "pairs"])

@@ -162,6 +162,7 @@ TRANSFER_CANDIDATES = Table(
         _LOGLIK,
         _AIC,
         _BIC,
+        number("adjusted_bic", "What is minimised: the BIC, its penalty raised where errors grow in floods"),
         flag("chosen", "Whether it became the model"),
     ),
 )
