@@ -98,8 +98,8 @@ def _freshness(findings: Sequence[Finding]) -> Cell:
 
 
 def overview(entries: Sequence[Entry]) -> str:
-    classes = Counter(entry.signature.get("operating_class") for entry in entries)
-    titles = {**words.CLASSES, None: "Without a result"}
+    classes = Counter(entry.signature.get("operating_class", "") for entry in entries)
+    titles = words.CLASSES | {"": "Without a result"}
     kinds = [f"{classes[name]:,} {title.lower()}" for name, title in titles.items() if classes[name]]
     return f"{words.counted(len(entries), 'plant')}: {words.listed(kinds)}."
 

@@ -60,6 +60,10 @@ def _share(share: float) -> str:
     return "none" if round(100 * share) <= 0 else words.percent(100 * share)
 
 
+def _explained(score: float) -> str:
+    return "over 99%" if score > 0.99 else _share(score)
+
+
 def _driver(plant: Plant) -> Iterator[str]:
     if not plant.ranking.empty:
         leader = plant.ranking.iloc[0]
@@ -81,7 +85,8 @@ def _production(plant: Plant) -> Iterator[str]:
     )
     yield f"Each {amount} through the turbines makes {words.figure(fit['mw_per_m3s'] * flow.size * per)} MW{limit}."
     if judged := plant.rows("production_months").dropna(subset=["expected_low_mwh", "energy_mwh"]).shape[0]:
-        yield f"Output fell short in {len(plant.shortfalls) or 'none'} of {judged} months."
+        short = len(plant.shortfalls)
+        yield f"Output {f'fell short in {short}' if short else 'did not fall short in any'} of {judged} months."
 
 
 def _caveats(plant: Plant) -> Iterator[str]:
@@ -120,7 +125,7 @@ def _model(plant: Plant) -> Iterator[str]:
         yield f"The inflow-release model {model_faults(plant)}, so take its figures as approximate."
     nse = plant.row("transfer_skill", model=MAIN_MODEL, prediction="simulation").get("nse")
     if nse is not None:
-        share = _share(nse)
+        share = _explained(nse)
         advice = "" if nse >= SKILFUL_NSE else ": do not simulate the plant with this model"
         yield f"On days held back from the fit, inflow alone explained {share} of the variation in release{advice}."
 
@@ -128,5 +133,5 @@ def _model(plant: Plant) -> Iterator[str]:
 def _production_fit(plant: Plant) -> Iterator[str]:
     score = plant.row("production_regressions", model="physical", month=None).get("cv_r2")
     if score is not None:
-        share = "over 99%" if score > 0.99 else _share(score)
+        share = _explained(score)
         yield f"The production model explains {share} of the variation in power, in years left out of its fit."

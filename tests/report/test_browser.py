@@ -63,6 +63,10 @@ def test_a_plant_page_draws_every_chart_on_a_phone(visit, demo_report):
     with visit(demo_report, "plants/high_lake.html", **PHONE) as page:
         page.evaluate(DRAW_ALL)
         assert page.locator(".chart:has(.trace)").count() == page.locator(".chart").count() > 14
+        plots = page.locator(".chart .nsewdrag").evaluate_all(
+            "(all) => all.map((each) => each.getBBox().width)"
+        )
+        assert min(plots) > 120  # no legend or label has crowded a plot out
         page.evaluate("document.querySelectorAll('details').forEach((each) => (each.open = true))")
         assert overflow(page) == 0
         assert page.evaluate(

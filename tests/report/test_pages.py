@@ -84,9 +84,6 @@ def test_the_pages_show_what_is_stored(demo_home, demo_report):
     np.testing.assert_allclose(drawn[days.dropna().index], days.dropna(), rtol=1e-3)
     r = query(demo_home, "SELECT gauge_r FROM fleet_summary WHERE facility_id = 'high_lake'").iat[0, 0]
     assert f"r = {r:.3f}" in prose(page, "summary") and "runs as a storage plant" in prose(page, "summary")
-    for row in query(demo_home, "FROM production_shortfalls").itertuples():
-        listed = f"{row.month:%b %Y} {row.expected_mwh:,.0f} {row.actual_mwh:,.0f} {row.shortfall_mwh:,.0f}"
-        assert listed in prose(demo_report / f"plants/{row.facility_id}.html", "shortfalls")
 
 
 def test_us_units_reach_figures_and_sentences(demo_home, demo_report, tmp_path):
@@ -158,6 +155,9 @@ def test_a_recent_shortfall_and_a_wrong_label_need_attention(demo_home, tmp_path
     )
     assert "1 of its last 12 months, by 1,500 MWh" in found()[attention.PRODUCTION]
     assert "labelled run-of-river" in found()[attention.LABEL]
+    write_report(home, tmp_path / "out", ReportOptions())
+    listed = f"{months['month'].iloc[-2]:%b %Y} 2,000 500 1,500 75.0 Unexplained"
+    assert listed in prose(tmp_path / "out/plants/high_lake.html", "shortfalls")
 
 
 def test_damaged_files_are_reported_and_spare_the_rest(awkward, tmp_path):

@@ -6,7 +6,7 @@ from hydro_assets.report import charts, words
 from hydro_assets.report.blocks import Block, Cell, Chart, Listing
 from hydro_assets.report.plant import MAIN_MODEL, Plant
 
-_LEAST_RANGE = (-0.1, 0.1)
+LEAST_REACH = 0.1
 """So that small correlations look small."""
 _CORRELATIONS = (
     ("autocorrelation", "Residuals against their own past", "the model has missed a pattern in the release"),
@@ -48,10 +48,8 @@ def residuals(plant: Plant) -> Iterator[Block]:
     for column, title, meaning in _CORRELATIONS:
         shown = rows[rows["lag"] > 0] if column == "autocorrelation" else rows
         bars = charts.bars("Correlation", charts.points(shown["lag"], shown[column], 3), charts.BLUE)
-        axes = (
-            charts.axis("Lag (days)"),
-            charts.axis("Correlation", autorangeoptions={"include": _LEAST_RANGE}),
-        )
+        reach = 1.15 * max(LEAST_REACH, rows["band"].median(), shown[column].abs().max())
+        axes = charts.axis("Lag (days)"), charts.axis("Correlation", range=[-reach, reach])
         figure = charts.figure([bars], *axes, 240, shapes=[charts.shading(rows["band"].median())])
         yield Chart(title, f"One bar in twenty leaves the band by chance. Many more, and {meaning}.", figure)
 
@@ -64,7 +62,7 @@ def held_back(plant: Plant) -> Iterator[Block]:
     days = flow.of(days.loc[days["simulated_m3s"].first_valid_index() :].filter(like="_m3s"))
     traces = [
         charts.line("Recorded", charts.over_time(days["outflow_m3s"]), charts.GREY, 1.2),
-        charts.line("From inflow alone", charts.over_time(days["simulated_m3s"]), charts.BLUE),
+        charts.line("From inflow alone", charts.over_time(days["simulated_m3s"]), charts.BLUE, 1.2),
         charts.line(
             "One day ahead", charts.over_time(days["one_step_m3s"]), charts.ORANGE, 1, visible="legendonly"
         ),

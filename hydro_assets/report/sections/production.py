@@ -59,7 +59,12 @@ def _against_flow(plant: Plant, months: pd.DataFrame, height_title: str) -> Char
         **charts.month_hover(months["month"]),
     )
     if months["height"].count():
-        scale = {"title": {"text": height_title, "side": "right"}, "thickness": 10, "outlinewidth": 0}
+        scale = {
+            "title": {"text": height_title, "side": "right"},
+            "thickness": 10,
+            "separatethousands": True,
+            "outlinewidth": 0,
+        }
         recorded["marker"] |= {
             "color": charts.numbers(months["height"], 6),
             "colorscale": _HEAD_SCALE,

@@ -15,7 +15,7 @@
   const LOOK = {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1c2730" },
     margin: { l: 56, r: 12, t: 12, b: 44 },
-    legend: { orientation: "h", xref: "container", x: 0.01, y: 1.01, yanchor: "bottom", traceorder: "normal" },
+    legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
     hovermode: "closest",
     hoverlabel: { namelength: -1 },
     xaxis: AXIS,

@@ -30,7 +30,7 @@ def export(
             if target.is_folder:
                 return write_folder(target.path, extracts, target.format)
             return write_file(target.path, extracts[0], target.format)
-        except duckdb.Error as error:
+        except (duckdb.Error, OSError) as error:
             raise StorageError(
                 f"Cannot export to {target.path}: {error}\nNothing was replaced. Check the folder's permissions "
                 "and free space; if a file of the warehouse is damaged, `hydro run` rebuilds it."
