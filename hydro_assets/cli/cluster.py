@@ -74,8 +74,8 @@ def _init(home: Home, workers: int) -> None:
         if settings.exists():
             print(f"The earlier settings are in {settings.replace(settings.with_stem('one-machine'))}.")
         write_text(settings, INSTANCE_YAML.format(runs=workers) + _CLUSTER_YAML)
-    open_instance(home).dispose()  # creates the tables, before several machines race to
-    print("Ready. Start `hydro cluster worker` on each machine, and `hydro ui FLEET.toml` on one.")
+    with open_instance(home):  # creates the tables, before several machines race to
+        print("Ready. Start `hydro cluster worker` on each machine, and `hydro ui FLEET.toml` on one.")
 
 
 def _become_worker(home: Home, workers: int) -> NoReturn:

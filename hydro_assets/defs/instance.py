@@ -11,7 +11,7 @@ from filelock import Timeout
 
 from hydro_assets.atomic import write_text
 from hydro_assets.defs import core_count
-from hydro_assets.errors import StorageError
+from hydro_assets.errors import HydroError, StorageError
 from hydro_assets.warehouse.home import Home
 
 PARTITIONS_NAME = "facility"
@@ -40,22 +40,26 @@ retention:
 """
 
 
-def open_instance(home: Home) -> dg.DagsterInstance:
-    """The instance that `hydro run`, the UI and the daemon share."""
-    with home.lock("dagster"):  # two processes must not create its databases at once
-        settings = home.dagster_settings
-        if not settings.exists():
-            write_text(settings, INSTANCE_YAML.format(runs=core_count()))
-        try:
+@contextmanager
+def open_instance(home: Home) -> Iterator[dg.DagsterInstance]:
+    """The instance that `hydro run`, the UI and the daemon share. Any trouble with it is a StorageError."""
+    settings = home.dagster_settings
+    try:
+        with home.lock("dagster"):  # two processes must not create its databases at once
+            if not settings.exists():
+                write_text(settings, INSTANCE_YAML.format(runs=core_count()))
             instance = dg.DagsterInstance.from_config(str(home.dagster))
             _ = instance.run_storage, instance.event_log_storage, instance.schedule_storage
-        except Exception as error:  # from YAML, Dagster, SQLite or PostgreSQL, which share no base class
-            raise StorageError(
-                f"Cannot open Dagster's run history in {home.dagster}: {error}\nCheck {settings.name}, any "
-                "variables that it names, and the free disk space. If the history is damaged, move that folder "
-                "aside: the results are not in it."
-            ) from None
-        return instance
+        with instance:
+            yield instance
+    except HydroError:
+        raise
+    except Exception as error:  # from YAML, Dagster, SQLite or PostgreSQL, which share no base class
+        raise StorageError(
+            f"Cannot use Dagster's run history in {home.dagster}: {getattr(error, 'orig', error)}\nCheck the free "
+            f"disk space, {settings.name} and any variables that it names. If the history is damaged, move that "
+            "folder aside: the results are not in it."
+        ) from None
 
 
 def register(home: Home, instance: dg.DagsterInstance, facility_ids: Sequence[str]) -> list[str]:
@@ -80,16 +84,21 @@ def range_tags(batch: Sequence[str]) -> dict[str, str]:
 
 
 @contextmanager
-def alive(home: Home, run_id: str) -> Iterator[None]:
-    """Show that this run has a living process: a marker that outlasts a kill, under a lock that does not."""
+def alive(home: Home, run_id: str, keep_marker_on_error: bool = False) -> Iterator[None]:
+    """Show that this run has a living process: a marker that outlasts a kill, under a lock that does not.
+
+    Keep the marker where an error means that Dagster could not record the run's end, as on a full disk.
+    """
     marker, lock = home.run_markers / run_id, home.lock(f"run-{run_id}")
     with lock:
         marker.parent.mkdir(parents=True, exist_ok=True)
         marker.touch()
+        failed = True
         try:
             yield
+            failed = False
         finally:
-            if lock.lock_counter == 1:
+            if lock.lock_counter == 1 and not (failed and keep_marker_on_error):
                 _forget_run(home, run_id)
 
 

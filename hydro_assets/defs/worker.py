@@ -10,6 +10,7 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
 
+from hydro_assets.errors import HydroError
 from hydro_assets.warehouse.home import Home
 
 
@@ -48,24 +49,32 @@ def serve(pipe: Connection, home: Home, fleet_file: Path) -> None:
 
     warehouse = Warehouse(home_folder=str(home.path), fleet_file=str(fleet_file))
     definitions = build_definitions(warehouse, progress)
-    instance = open_instance(home)
     while True:
         batch: Batch = pipe.recv()
         run_id = str(uuid.uuid4())
         try:
-            with alive(home, run_id):
-                definitions.resolve_job_def(batch.job).execute_in_process(
+            with open_instance(home) as instance, alive(home, run_id, keep_marker_on_error=True):
+                result = definitions.resolve_job_def(batch.job).execute_in_process(
                     run_config(**batch.options)
                     | {"loggers": {"console": {"config": {"log_level": "WARNING"}}}},
                     instance=instance,
                     run_id=run_id,
                     # The daemon cannot relaunch a run that has no code location.
                     tags=range_tags(batch.facility_ids) | {"dagster/max_retries": "0"},
+                    raise_on_error=False,
                 )
-        except Exception as error:
-            pipe.send(BatchEnded(getattr(error, "description", None) or f"{type(error).__name__}: {error}"))
+        except HydroError as error:
+            pipe.send(BatchEnded(str(error)))
         else:
-            pipe.send(BatchEnded(None))
+            pipe.send(BatchEnded(None if result.success else _cause(result)))
+
+
+def _cause(result: Any) -> str:
+    """The innermost error of a failed run, or else what Dagster says of it."""
+    for event in result.get_step_failure_events():
+        error = event.step_failure_data.error
+        return (error.cause or error).message.strip()
+    return str(result.all_events[-1].message)
 
 
 def _detach(home: Home) -> None:

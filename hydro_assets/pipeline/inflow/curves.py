@@ -11,7 +11,7 @@ from hydro_assets.analysis.inflow.curves import Curve, Surveys, derived_curve, q
 from hydro_assets.analysis.inflow.periods import local_days, plain_days
 from hydro_assets.analysis.inflow.records import Lake
 from hydro_assets.errors import CannotAnalyse, InputError
-from hydro_assets.fleet.curves import CurveEntry, in_date_order
+from hydro_assets.fleet.curves import CurveEntry
 from hydro_assets.pipeline.context import Context
 from hydro_assets.sources.files import read_numbers
 
@@ -49,10 +49,7 @@ class Curves:
 def load_curves(context: Context, daily: pd.DataFrame, subdaily: pd.DataFrame) -> Curves:
     """The curves that the fleet file names; failing that, one derived from the records if they allow it."""
     pairs = pd.concat([daily[PAIR].dropna(), subdaily[PAIR].dropna()])
-    try:
-        entries = in_date_order(context.facility.curve)
-    except ValueError as cause:
-        raise InputError(f"facility '{context.facility.id}', curve: {cause}") from None
+    entries = context.facility.curve
     if not entries:
         with suppress(CannotAnalyse):
             return Curves([(None, derived_curve(*pairs.to_numpy(float).T))], named=False)
