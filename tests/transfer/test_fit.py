@@ -20,7 +20,8 @@ def test_series_j_gives_the_published_gas_furnace_models(shared_data):
     furnace = pd.read_csv(shared_data / "reference/series_j/series_j.csv")
     fit = fit_transfer(furnace["x"], furnace["y"], order=(2, 2, 3), noise=(2, 0, 0))
     assert list(fit.omega) == pytest.approx([-0.53, 0.37, 0.51], abs=0.01)  # tfarima
-    assert [*fit.delta, *fit.phi] == pytest.approx([0.57, -0.02, 1.54, -0.64], abs=0.015)  # Box and others
+    assert list(fit.delta) == pytest.approx([0.56, -0.011], abs=0.015)  # tfarima
+    assert list(fit.phi) == pytest.approx([1.54, -0.64], abs=0.015)  # Box and others
     assert fit.failed_checks == ["parsimony"]
     assert fit_transfer(furnace["x"], furnace["y"], order=(1, 2, 3), noise=(2, 0, 0)).adequate
 

@@ -136,7 +136,7 @@ def test_what_is_skipped_says_what_it_needs(run):
     [
         ("transfer_order = [1, 1]", r"Give \[r, s, b\]"),
         ("noise_order = [1, 0, 0, 1]", "weekly part"),
-        ("noise_order = [1, 3, 0]", "Keep d and D"),
+        ("noise_order = [1, 3, 0]", "too large"),
         ("omega_lags = [0, 2]", "Set transfer_order"),
         ("transfer_order = [1, 2, 0]\nomega_lags = [2]", "raise b"),
         ("transfer_order = [1, 2, 0]\ndelta_lags = [2]", "the highest being 1"),

@@ -2,13 +2,14 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from hydro_assets.fleet.base import Section
 
 LONGEST_LAG_DAYS = 60
 """Far beyond any daily model in use; it keeps a typing error from starting a fit that takes hours."""
-MOST_DIFFERENCES = 2
+LARGEST_ARIMA = (14, 2, 14, 2, 2, 2)
+"""p, d, q, P, D and Q, for the same reason."""
 
 Lag = Annotated[int, Field(ge=0, le=LONGEST_LAG_DAYS)]
 ExtraModel = Literal["hourly", "multi_input", "power", "year_types"]
@@ -43,7 +44,7 @@ class TransferSettings(Section):
 
     @field_validator("noise_order", "prewhitening_order")
     @classmethod
-    def _arima_orders(cls, order: tuple[int, ...] | None, info: ValidationInfo) -> tuple[int, ...] | None:
+    def _arima_orders(cls, order: tuple[int, ...] | None) -> tuple[int, ...] | None:
         if order is None:
             return None
         if len(order) not in (3, 6):
@@ -51,8 +52,10 @@ class TransferSettings(Section):
                 f"{list(order)} is not an ARIMA order. "
                 "Give [p, d, q], or with a weekly part [p, d, q, P, D, Q]."
             )
-        if max(order[1::3]) > MOST_DIFFERENCES:
-            raise ValueError(f"{info.field_name} differences too often. Keep d and D to 0, 1 or 2.")
+        if any(given > most for given, most in zip(order, LARGEST_ARIMA, strict=False)):
+            raise ValueError(
+                f"{list(order)} is too large. Keep [p, d, q, P, D, Q] within {list(LARGEST_ARIMA)}."
+            )
         return order
 
     @model_validator(mode="after")
