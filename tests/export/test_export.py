@@ -1,6 +1,7 @@
 import csv
 import errno
 import json
+import resource
 import shutil
 import subprocess
 import sys
@@ -19,6 +20,7 @@ from hydro_assets.warehouse.home import Home
 from hydro_assets.warehouse.tables import TABLES
 from hydro_assets.warehouse.views import shipped_views
 from tests.report.awkward import FORMULAS, GAUGE, HOSTILE, awkward_home
+from tests.support import hydro
 
 VIEWS = {*TABLES, *(view.name for view in shipped_views())}
 SMALL = ("--view", "facilities", "--view", "gauge_flows")
@@ -175,6 +177,14 @@ def test_a_damaged_partition_is_named_and_nothing_is_left(export, own_home, tmp_
     next(own_home.table("gauge_flows").glob("hostile.*")).write_bytes(b"damaged")
     assert "hydro run" in export(name, *SMALL, home=own_home, expect=1)
     assert not snapshot(tmp_path)
+
+
+def test_a_database_that_does_not_fit_leaves_nothing(home, tmp_path):
+    def small_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, 1_000_000))
+
+    result = hydro("export", tmp_path / "out.duckdb", "--home", home.path, expect=1, preexec_fn=small_files)
+    assert "Cannot export to" in result.stderr and not snapshot(tmp_path)
 
 
 def test_the_live_warehouse_is_never_a_target(export, home, tmp_path):

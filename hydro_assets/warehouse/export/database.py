@@ -26,17 +26,27 @@ _MAGIC, _MAGIC_AT = b"DUCK", slice(8, 12)
 def write_database(path: Path, extracts: Sequence[Extract]) -> Written:
     if holds_something(path) and not _is_earlier_export(path):
         raise not_ours(path)
-    written = Written()
-    with replacing(path) as temporary, open_database(temporary) as database:
-        database.execute("BEGIN")
-        for extract in extracts:
-            written.rows[extract.name] = _copy(extract, database)
-        database.execute(f"CREATE MACRO {_MARK}() AS {literal(__version__)}")
-        database.execute(f"COMMENT ON MACRO {_MARK} IS {literal(_contents(database))}")
-        database.execute(
-            "COMMIT; CHECKPOINT"
-        )  # closing would checkpoint too, but keep quiet about a full disk
-    return written
+    with replacing(path) as temporary:
+        try:
+            with open_database(temporary) as database:
+                return _fill(database, extracts)
+        finally:
+            _log_of(temporary).unlink(missing_ok=True)
+
+
+def _log_of(database: Path) -> Path:
+    """Where DuckDB keeps changes that it has not yet moved into the file."""
+    return database.with_name(f"{database.name}.wal")
+
+
+def _fill(database: Connection, extracts: Sequence[Extract]) -> Written:
+    database.execute("BEGIN")
+    rows = {extract.name: _copy(extract, database) for extract in extracts}
+    database.execute(f"CREATE MACRO {_MARK}() AS {literal(__version__)}")
+    database.execute(f"COMMENT ON MACRO {_MARK} IS {literal(_contents(database))}")
+    # Closing would checkpoint too, but keep quiet about a full disk.
+    database.execute("COMMIT; CHECKPOINT")
+    return Written(rows)
 
 
 def _copy(extract: Extract, database: Connection) -> int:
@@ -68,4 +78,4 @@ def _is_earlier_export(path: Path) -> bool:
         raise UsageError(
             f"{path} exists and cannot be opened: {error}\nClose the program that has it, or choose another name."
         ) from None
-    return is_ours and not path.with_name(f"{path.name}.wal").exists()
+    return is_ours and not _log_of(path).exists()
