@@ -19,12 +19,16 @@ DISTINCT_RECORD = "distinct_record"
 def materialization(facility_id: str, step: Step) -> dg.AssetMaterialization:
     record = step.record
     main = record.files.get(step.stage.main_table)
-    metadata: dict[str, Any] = {**record.headline, "status": record.status}
+    metadata: dict[str, Any] = {
+        name: float(f"{value:.4g}") if isinstance(value, float) else value
+        for name, value in record.headline.items()
+    }
     if record.plot_svg:
         image = base64.b64encode(record.plot_svg.encode()).decode()
         metadata["plot"] = dg.MetadataValue.md(f"![plot](data:image/svg+xml;base64,{image})")
     metadata |= {f"skipped: {part}": reason for part, reason in record.skipped.items()}
     metadata |= {
+        "status": record.status,
         "summary": record.reason,
         "recomputed": step.recomputed,
         "seconds": round(step.seconds, 3),
