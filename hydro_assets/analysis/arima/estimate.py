@@ -21,6 +21,7 @@ FINE = 1e-7
 _MOST_ITERATIONS = 100
 _TRIAL_ITERATIONS, _HOPEFUL_STEPS = 4, 20
 """After the first few iterations, a start is dropped if so many more at its pace would not catch its rival."""
+_FASTEST_SHRINKING = 0.05
 _NUDGE = 1e-7
 """Finite-difference step, for parameters of order one."""
 _LEAST_DAMPING, _FIRST_DAMPING, _MOST_DAMPING = 1e-9, 1e-4, 1e8
@@ -139,6 +140,7 @@ def _descend(
         point = np.zeros(point.size)
         residuals = sample.residuals(structure, point)
     misfit, limits, damping = sample.misfit(residuals), structure.limits[moving], _FIRST_DAMPING
+    pace = tolerance
     step = previous = np.zeros(len(moving))
     correction = np.zeros((len(moving), len(moving)))
     for iteration in range(_MOST_ITERATIONS if moving else 0):
@@ -156,8 +158,11 @@ def _descend(
         if not gained > 0:
             break
         point, residuals, misfit, previous = trial, trial_residuals, misfit - gained, gradient
-        pace = max(gained, promised)
-        if pace < tolerance or (iteration >= _TRIAL_ITERATIONS and misfit - _HOPEFUL_STEPS * pace > rival):
+        pace, last_pace = max(gained, promised), pace
+        # Where the gains are shrinking fast, the next one is foreseen and need not be computed.
+        if pace * min(max(pace / last_pace, _FASTEST_SHRINKING), 1) < tolerance:
+            break
+        if iteration >= _TRIAL_ITERATIONS and misfit - _HOPEFUL_STEPS * pace > rival:
             break
         damping = max(_LEAST_DAMPING, damping / 10) if gained > promised / 2 else damping
     return Estimate(sample, structure, point, misfit)
@@ -177,9 +182,10 @@ def _slopes(
         nudged = point.copy()
         nudged[position] += nudge
         np.subtract(sample.residuals(structure, nudged), residuals, out=row)
-    changes[np.isnan(changes[:, -1])] = 0.0  # A subset's coefficient, on the edge of stability.
+        if math.isnan(row[-1]):  # A subset's coefficient, on the edge of stability.
+            row[:] = 0.0
     jacobian, variance = changes[:, :-1], sample.variance(residuals)
-    gradient = np.einsum("ij,j", jacobian, residuals[:-1]) / variance + changes[:, -1] / 2
+    gradient = np.array([kernel.dot(row, residuals) for row in jacobian]) / variance + changes[:, -1] / 2
     return gradient / nudges, jacobian @ jacobian.T / (variance * np.outer(nudges, nudges))
 
 

@@ -52,8 +52,9 @@ def _compiled(signature: str, *, public: bool = False) -> Callable[[Callable[...
     return decorate
 
 
-@_compiled(f"f8({_V}, {_V})")
-def _dot(left: Array, right: Array) -> float:
+@_compiled(f"f8({_V}, {_V})", public=True)
+def dot(left: Array, right: Array) -> float:
+    """Over the shorter length. Unlike BLAS, it gives the same digits on any number of threads."""
     total = 0.0
     for t in range(min(left.size, right.size)):
         total += left[t] * right[t]
@@ -179,13 +180,13 @@ def _stationary_covariance(ar: Array, ma: Array, p: int) -> Array:
             psi[k] -= ar[j] * psi[k - j]
     system = _zeros(p + 1, p + 2)
     for k in range(p + 1):
-        system[k, p + 1] = _dot(ma[k:], psi)
+        system[k, p + 1] = dot(ma[k:], psi)
         for j in range(p + 1):
             system[k, abs(k - j)] += ar[j]
     _eliminate(system)
     first = _filled(size + 1, 0.0)
     for j in range(size):
-        first[j] = _dot(ma[j + 1 :], psi[1:])
+        first[j] = dot(ma[j + 1 :], psi[1:])
         for k in range(j + 1, p + 1):
             first[j] -= ar[k] * system[k - j, p + 1]
     covariance = _zeros(size + 1, size + 1)
@@ -218,12 +219,29 @@ def _step(
             cov[i, j] = cov[i + 1, j + 1] + shock * ma[j + 1] + on_gain * gain[j] - on_ar * full_ar[j + 1]
 
 
+@_compiled(f"Tuple(({_V}, i8))(i8, {_V}, {_V}, i8)")
+def _echo(n: int, theta: Array, seasonal_theta: Array, period: int) -> tuple[Array, int]:
+    """What an error in the first state does to n residuals, and the step from which that is negligible."""
+    reach = 0
+    while True:
+        echo, reach = _filled(n, _TINY), min(n, 8 * reach + 32 * theta.size)
+        echo[0] = 1.0
+        _divide(echo[:reach], theta, 1)
+        if reach == n or dot(echo[reach - theta.size : reach], echo[reach - theta.size :]) < _NEGLIGIBLE**2:
+            break
+    _divide(echo, seasonal_theta, period)
+    reach = n if seasonal_theta.size > 1 else reach
+    while abs(echo[reach - 1]) < _NEGLIGIBLE:
+        reach -= 1
+    return echo, reach
+
+
 @_compiled(f"{_M}({_V}, i8, i8)")
 def _shifted_products(echo: Array, reach: int, size: int) -> Array:
     """H'H, where column j of H is `echo` delayed by j steps; `echo` is negligible from `reach` on."""
     products, last = _zeros(size, size), echo.size - 1
     for lag in range(size):
-        total = _dot(echo[:reach], echo[lag:])
+        total = dot(echo[:reach], echo[lag:])
         for i in range(size - lag):
             products[i, i + lag] = products[i + lag, i] = total
             total -= echo[last - i] * echo[last - i - lag]
@@ -242,7 +260,7 @@ def _carry_covariance(echo: Array, ma: Array, solved: Array, cov: Array) -> None
         for j in range(size):
             _add(half[i], solved[j, size + 1 :], carry[i, j])
         for j in range(i + 1):
-            cov[i, j] = cov[j, i] = _dot(half[i], carry[j])
+            cov[i, j] = cov[j, i] = dot(half[i], carry[j])
 
 
 @_compiled(f"UniTuple(f8, 2)({_V}, {_V}, {_V}, {_V}, {_V}, i8, {_V}, {_M}, b1, {_V})")
@@ -267,23 +285,18 @@ def _leap(
     for k in range(ar.size):
         _add(residuals[k:], values, ar[k])
     _add(residuals, state, -1.0)
-    echo = _filled(n, _TINY)  # What an error in the first state does to the residuals.
-    echo[0] = 1.0
-    for series in (residuals, echo):
-        _divide(series, theta, 1)
-        _divide(series, seasonal_theta, period)
-    reach = n
-    while abs(echo[reach - 1]) < _NEGLIGIBLE:
-        reach -= 1
+    _divide(residuals, theta, 1)
+    _divide(residuals, seasonal_theta, period)
+    echo, reach = _echo(n, theta, seasonal_theta, period)
     products, pull = _shifted_products(echo, reach, size), _filled(size, 0.0)
     for j in range(size):
-        pull[j] = _dot(echo[:reach], residuals[j:])
+        pull[j] = dot(echo[:reach], residuals[j:])
     system = _zeros(size, 2 * size + 1 if more else size + 1)  # [I + C H'H | C H'e | C]
     for i in range(size):
-        system[i, i], system[i, size] = 1.0, _dot(cov[i], pull)
+        system[i, i], system[i, size] = 1.0, dot(cov[i], pull)
         _add(system[i, size + 1 :], cov[i], 1.0)
         for j in range(size):
-            system[i, j] += _dot(cov[i], products[j])
+            system[i, j] += dot(cov[i], products[j])
     log_determinant = _eliminate(system)
     for j in range(size):
         _add(residuals[j:], echo[:reach], -system[j, size])
@@ -353,7 +366,7 @@ def residuals(
     full_ar, cov = _product(ar, difference, 1, size + 1), _stationary_covariance(ar, ma, p)
     state, gain, result = _filled(size + 1, 0.0), _filled(size, 0.0), _filled(n + 2, 0.0)
     log_determinant = cost = 0.0
-    t = end = 0
+    t, end = 0, 0 if np.count_nonzero(missing) else n
     uncertain = max(p, q)  # Each observation settles the last uncertain element of the state, down to q.
     while t < n:
         end = max(end, t)

@@ -77,7 +77,7 @@ class Sample:
 
     def variance(self, residuals: Array) -> float:
         """The most likely variance, in standard units. The floor keeps an exact fit's likelihood finite."""
-        return float(np.einsum("i,i", residuals[:-1], residuals[:-1])) / self.n + GRAIN**2
+        return float(kernel.dot(residuals[:-1], residuals)) / self.n + GRAIN**2
 
     def misfit(self, residuals: Array) -> float:
         """Minus the log-likelihood in standard units, with the variance at its best."""
