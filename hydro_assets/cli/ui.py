@@ -1,25 +1,14 @@
 """`hydro ui`: Dagster's UI and daemon on loopback."""
 
 import argparse
-import os
-import runpy
 import socket
-import sys
 from pathlib import Path
 
 from filelock import Timeout
 
-from hydro_assets.atomic import write_text
+from hydro_assets.defs.server import HOST, serve
 from hydro_assets.errors import UsageError
 from hydro_assets.warehouse.home import Home
-
-_HOST = "127.0.0.1"  # the UI has no login
-_WORKSPACE = """\
-load_from:
-  - python_module:
-      module_name: hydro_assets.definitions
-      location_name: hydro_assets
-"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,24 +43,12 @@ def run(args: argparse.Namespace) -> int:
         with open_instance(home) as instance:
             register(home, instance, fleet.ids)
             fail_abandoned_runs(home, instance)
-        print(f"Starting the UI at http://{_HOST}:{args.port} for {fleet.path}. Ctrl-C stops it.", flush=True)
-        _dagster_dev(home, args.port)
-    return 0
+        print(f"Starting the UI at http://{HOST}:{args.port} for {fleet.path}. Ctrl-C stops it.", flush=True)
+        return 0 if serve(home, args.port) else 1
 
 
 def _require_free(port: int) -> None:
     try:
-        socket.create_server((_HOST, port)).close()
+        socket.create_server((HOST, port)).close()
     except (OSError, OverflowError) as error:
         raise UsageError(f"Cannot listen on port {port} ({error}). Choose another with --port.") from None
-
-
-def _dagster_dev(home: Home, port: int) -> None:
-    """In this very process, so that stopping or killing `hydro ui` stops the services too."""
-    workspace = home.dagster / "workspace.yaml"
-    write_text(workspace, _WORKSPACE)
-    os.environ.pop("HYDRO_FLEET", None)
-    os.environ.update(home.dagster_environment)
-    os.chdir(home.dagster)
-    sys.argv = ["dagster", "dev", "-w", str(workspace), "--host", _HOST, "--port", str(port)]
-    runpy.run_module("dagster", run_name="__main__")

@@ -96,9 +96,7 @@ def facility_assets(batch_size: int, has_agencies: bool) -> dg.AssetsDefinition:
             used = {entry.source for facility in fleet.facility for entry in facility.agency_entries}
             request = _request(context, config, [a for a in (usgs, noaa, cwms, eia) if a.source in used])
             with alive(warehouse.home, context.run.run_id):
-                for event in _run_batch(context, warehouse.home, fleet, request, progress):
-                    if _is_selected(context, event):
-                        yield event
+                yield from _selected(context, _run_batch(context, warehouse.home, fleet, request, progress))
         except HydroError as error:
             raise dg.Failure(str(error), allow_retries=False) from None
 
@@ -118,10 +116,13 @@ def _request(context: dg.AssetExecutionContext, config: RunOptions, agencies: li
     return Request(stages, config.force, Fetch.between(start, end, clients), config.refresh)
 
 
-def _is_selected(context: dg.AssetExecutionContext, event: Event) -> bool:
-    if isinstance(event, dg.AssetCheckEvaluation):
-        return event.asset_check_key in context.selected_asset_check_keys
-    return event.asset_key in context.selected_asset_keys
+def _selected(context: dg.AssetExecutionContext, offered: Iterator[Event]) -> Iterator[Event]:
+    for event in offered:
+        if isinstance(event, dg.AssetMaterialization):
+            if event.asset_key in context.selected_asset_keys:
+                yield event
+        elif event.asset_check_key in context.selected_asset_check_keys:
+            yield events.targeted(context.instance, event)
 
 
 def _run_batch(

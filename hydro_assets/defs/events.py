@@ -6,6 +6,12 @@ from typing import Any
 
 import dagster as dg
 
+# Dagster fills this in itself only for a run of one partition, and does not export it.
+from dagster._core.definitions.asset_checks.asset_check_evaluation import (
+    AssetCheckEvaluationTargetMaterializationData as CheckTarget,
+)
+from dagster_shared.record import copy
+
 from hydro_assets.pipeline.graph import FETCH, STAGES, Stage
 from hydro_assets.pipeline.runner import Step
 from hydro_assets.warehouse.home import Home
@@ -83,6 +89,15 @@ def evaluation(
         description=" ".join(findings) or all_well,
         metadata=metadata,
     )
+
+
+def targeted(instance: dg.DagsterInstance, check: dg.AssetCheckEvaluation) -> dg.AssetCheckEvaluation:
+    """The check, tied to its partition's latest materialisation. The UI counts an untied one as missing."""
+    partition = dg.AssetRecordsFilter(asset_key=check.asset_key, asset_partitions=[str(check.partition)])
+    for latest in instance.fetch_materializations(partition, limit=1).records:
+        target = CheckTarget(storage_id=latest.storage_id, run_id=latest.run_id, timestamp=latest.timestamp)
+        return copy(check, target_materialization_data=target)
+    return check
 
 
 def column_schema(stage: Stage) -> dg.TableSchema:

@@ -59,7 +59,7 @@ def running(command, log, env=None, stop=signal.SIGKILL, **options):
 def webserver(command, log, env=None, **options):
     port = free_port()
     with running([*command, "--port", port], log, env, signal.SIGTERM, **options) as process:
-        ui = Webserver(f"http://127.0.0.1:{port}")
+        ui = Webserver(f"http://127.0.0.1:{port}", process)
         wait_for(lambda: process.poll() is not None or ui.is_up(), "the webserver")
         assert process.poll() is None
         yield ui
@@ -70,8 +70,8 @@ def hydro_ui(home, *arguments, env=None):
 
 
 class Webserver:
-    def __init__(self, url):
-        self.url = url
+    def __init__(self, url, process):
+        self.url, self.process = url, process
 
     def ask(self, query, **variables):
         reply = requests.post(

@@ -23,7 +23,7 @@ def test_a_backfill_launched_by_clicking(copy, undisturbed):
         page.goto(f"{ui.url}/assets/transfer_functions?view=partitions&partition=birch")
         page.get_by_text("outflow[t] =").first.wait_for()
         page.get_by_text("[Show Markdown]").click()
-        page.wait_for_function("document.querySelector('img[alt=plot]')?.naturalWidth > 0")
+        wait_for(lambda: page.get_by_alt_text("plot").evaluate("image => image.naturalWidth"), "the plot")
 
         page.goto(f"{ui.url}/asset-groups")
         page.get_by_role("button", name="Materialize all").click()
@@ -40,6 +40,17 @@ def test_a_backfill_launched_by_clicking(copy, undisturbed):
             and any(tag["key"] == "dagster/backfill" for tag in run["tags"])
         ]
         assert len(batches) == 1
+        statuses = ui.ask(
+            '{ assetNodeOrError(assetKey: {path: ["fleet_readings"]}) { ... on AssetNode { assetChecksOrError {'
+            " ... on AssetChecks { checks { partitionStatuses { ... on AssetCheckDefaultPartitionStatuses {"
+            " succeededPartitions failedPartitions } } } } } } } }"
+        )
+        for check in statuses["assetNodeOrError"]["assetChecksOrError"]["checks"]:
+            assert (
+                sorted(key for keys in check["partitionStatuses"].values() for key in keys) == undisturbed.ids
+            )
+        ui.process.kill()
+        wait_for(lambda: not ui.is_up(), "the webserver to follow `hydro ui`")
     assert [name for name, at in computed_at(copy.home).items() if at != before[name]] == ["cedar"]
     assert (copy.home / "report" / "index.html").exists()
 
