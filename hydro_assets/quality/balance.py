@@ -10,8 +10,6 @@ FEWEST_DAYS = 30
 # A release counts as none below this share of the usual one: evaporation and rounding hide the rest.
 NIL_SHARE = 0.1
 FEWEST_BLANKS = 5
-# A river's rise does little to predict a fall the next day; a misplaced change of release is undone at once.
-ZIGZAG_AUTOCORRELATION = -0.3
 
 
 def zero_release_days(outflow: Floats, blank: Mask, inflow: Floats, storage: Floats) -> Mask:
@@ -55,8 +53,7 @@ def day_shift(daily: pd.DataFrame) -> tuple[str, int, float] | None:
     """Which series fits the balance best when moved by a day, which way, and the share of the error that goes.
 
     Without a reported inflow, the error is how jagged the computed inflow is: a shift leaves in it
-    every change of release. But delaying a release that follows a flashy river smooths the inflow too, so
-    there the inflow must also zigzag as no river does.
+    every change of release.
     """
     terms = {"storage": -_gain_m3s(daily), "outflow": -daily["outflow_m3s"], "inflow": daily["inflow_m3s"]}
     if len(pd.DataFrame(terms).dropna()) < FEWEST_DAYS:
@@ -68,8 +65,6 @@ def day_shift(daily: pd.DataFrame) -> tuple[str, int, float] | None:
     errors = pd.DataFrame({("", 0): total} | trials).diff().dropna().abs()
     if len(errors) < FEWEST_DAYS or not errors["", 0].mean() > 0:
         return None
-    if "inflow" not in terms and not total.diff().autocorr() < ZIGZAG_AUTOCORRELATION:
-        return "", 0, 0.0
     means = errors.mean()
     name, days = means.idxmin() if means.min() < means["", 0] else ("", 0)
     return name, days, float(100 * (1 - means.min() / means["", 0]))

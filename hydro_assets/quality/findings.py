@@ -143,7 +143,10 @@ def _add_balance(findings: Findings, daily: pd.DataFrame) -> None:
     findings.add("imbalance_percent", error, words)
     name, days, gain = balance.day_shift(daily) or ("", 0, None)
     way = "later" if days > 0 else "earlier"
-    words = f"Moving {name} one day {way} removes {gain or 0:.0f}% of the balance's error."
+    words = (
+        f"Moving {name} one day {way} removes {gain or 0:.0f}% of the balance's error. "
+        "If the series are dated differently, set shift_days on the entry."
+    )
     findings.add("day_shift_percent", gain, words if days else "No shift of a day improves the balance.")
 
 

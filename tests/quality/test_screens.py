@@ -8,7 +8,6 @@ import pytest
 
 from hydro_assets.sources.series import Reading
 from tests.quality.records import Screened, daily_lake, days, hourly_pond, hours, reading
-from tests.system.fleets import plant_records
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -263,11 +262,6 @@ def test_a_shift_of_a_day_is_named(column, shift, way):
     result = Screened(lake.assign(**{column: lake[column].shift(shift)}))
     assert f"Moving {column.split('_')[0]} one day {way} removes 100%" in result.words["day_shift_percent"]
     assert result.rejected() == []
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_a_release_that_follows_a_flashy_river_is_no_shift(seed):
-    assert Screened(plant_records(seed)).figures["day_shift_percent"] == 0
 
 
 def test_a_shift_is_found_without_a_reported_inflow():
