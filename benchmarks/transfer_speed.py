@@ -78,17 +78,22 @@ def exact_aic(y: np.ndarray, orders: tuple[int, ...], coefficients: Any) -> floa
     return 2 * (sum(orders) + 1) - 2 * loglik if loglik < 0 else np.inf  # It gives 0 or NaN on failure.
 
 
-def grid() -> bool:
-    y = norris()["inflow"].to_numpy()
+def statsforecast_grid(y: np.ndarray) -> tuple[list[Any], float]:
+    """Its coefficients for each model of the grid, and its CPU seconds."""
     python = os.environ.get("HYDRO_STATSFORECAST_PYTHON") or sys.exit(__doc__)
-    fit, ours_s = timed(lambda: select_arima(y, period=WEEK))
-    orders = (fit.order[0], fit.order[2], fit.seasonal_order[0], fit.seasonal_order[2])
-    ours = exact_aic(y, orders, np.r_[fit.phi, -fit.theta, fit.seasonal_phi, -fit.seasonal_theta])
     request = json.dumps({"y": y.tolist(), "orders": GRID})
     script = Path(__file__).with_name("statsforecast_grid.py")
     reply = json.loads(subprocess.check_output([python, script], input=request, text=True))
+    return reply["fits"], reply["seconds"]
+
+
+def grid() -> bool:
+    y = norris()["inflow"].to_numpy()
+    fit, ours_s = timed(lambda: select_arima(y, period=WEEK))
+    orders = (fit.order[0], fit.order[2], fit.seasonal_order[0], fit.seasonal_order[2])
+    ours = exact_aic(y, orders, np.r_[fit.phi, -fit.theta, fit.seasonal_phi, -fit.seasonal_theta])
     peers = {
-        "statsforecast": (reply["fits"], reply["seconds"]),
+        "statsforecast": statsforecast_grid(y),
         "statsmodels": timed(lambda: [fit_with_statsmodels(y, *each) for each in GRID], repeats=1),
     }
     print(f"The {len(GRID)}-model prewhitening grid on {y.size} days of Norris inflow")
@@ -99,7 +104,7 @@ def grid() -> bool:
         failed = sum(found is None for found in fits)
         print(f"  {name:14}{seconds:8.2f} s  AIC {aic:.2f} at (p, q, P, Q) = {best}; {failed} fits failed")
         lowest = min(lowest, aic)
-    ratio = reply["seconds"] / ours_s
+    ratio = peers["statsforecast"][1] / ours_s
     fast = verdict("times faster than statsforecast", ratio, "75 or more", ratio >= 75)
     return (
         verdict("AIC less the peers' best", ours - lowest, "0 or less", ours - lowest < AIC_ROUNDING) and fast

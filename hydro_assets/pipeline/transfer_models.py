@@ -16,11 +16,17 @@ from hydro_assets.analysis.transfer.record import Record
 from hydro_assets.errors import CannotAnalyse
 from hydro_assets.fleet.settings import Settings
 from hydro_assets.pipeline.context import Context
+from hydro_assets.pipeline.model_series import (
+    HOURS_A_DAY,
+    WEATHER,
+    flows_by_day,
+    flows_by_hour,
+    further_inputs,
+    release_and_power,
+)
 from hydro_assets.pipeline.transfer_tables import Model
 
-DAYS_A_WEEK, HOURS_A_DAY = 7, 24
-_FLOWS = {"inflow_m3s": "inflow", "outflow_m3s": "outflow"}
-_WEATHER = {"precipitation_mm": "precipitation", "temperature_degc": "temperature"}
+DAYS_A_WEEK = 7
 _HOURLY_GRID = (2, 2, 1, 1)
 _HOURS_SEARCHED = 2 * 365 * HOURS_A_DAY
 """Two years of hours settle the orders, which are then fitted on all the hours."""
@@ -30,8 +36,7 @@ _LEAST_COVER = 0.5
 
 def daily_flows(context: Context) -> pd.DataFrame:
     """`inflow` and `outflow` on every day from the first to the last in the fit window that has both."""
-    flows = context.read("corrected_inflow").set_index("date")[list(_FLOWS)].rename(columns=_FLOWS)
-    return _shared_span(context, flows, "D", "daily inflow and release")
+    return _shared_span(context, flows_by_day(context), "D", "daily inflow and release")
 
 
 def daily_model(context: Context) -> Model:
@@ -41,30 +46,21 @@ def daily_model(context: Context) -> Model:
 
 
 def hourly_model(context: Context) -> Model:
-    flows = context.read("corrected_inflow_hourly").set_index("time")[list(_FLOWS)].rename(columns=_FLOWS)
-    # Hours are stamped at their end in UTC; the window, like the fitted span, is in local days.
-    flows.index = (
-        (flows.index - pd.Timedelta(hours=1)).tz_localize("UTC").tz_convert(context.facility.timezone)
-    )
-    flows = _shared_span(context, flows, "h", "hourly inflow and release, which come from sub-daily records")
+    needs = "hourly inflow and release, which come from sub-daily records"
+    flows = _shared_span(context, flows_by_hour(context), "h", needs)
     fit = identify(_record(flows, "outflow", HOURS_A_DAY), grid=_HOURLY_GRID, latest=_HOURS_SEARCHED)
     return Model("hourly", fit, flows.index.tz_localize(None), step="hour")
 
 
 def power_model(context: Context) -> Model:
-    daily = context.daily()
-    power = daily["power_mw"].fillna(daily["energy_mwh"] / HOURS_A_DAY)
-    series = pd.DataFrame({"outflow": daily["outflow_m3s"], "power": power})
-    series = _shared_span(context, series, "D", "daily release, and daily or sub-daily power or energy")
+    needs = "daily release, and daily or sub-daily power or energy"
+    series = _shared_span(context, release_and_power(context), "D", needs)
     return Model("power", identify(_record(series, "power", DAYS_A_WEEK)), series.index)
 
 
 def multi_input_model(context: Context) -> Model:
     flows = daily_flows(context)
-    offered = context.daily()[list(_WEATHER)].rename(columns=_WEATHER).reindex(flows.index)
-    for upstream in context.facility.upstream:
-        release = context.read("daily_readings", upstream).set_index("date")["outflow_m3s"]
-        offered[f"upstream_{upstream}"] = release.reindex(flows.index)
+    offered = further_inputs(context).reindex(flows.index)
     known = offered[flows.notna().all(axis=1)]
     usable = [
         name
@@ -81,7 +77,7 @@ def multi_input_model(context: Context) -> Model:
     thin = [
         name
         for name in offered
-        if name not in usable and (name not in _WEATHER.values() or known[name].count())
+        if name not in usable and (name not in WEATHER.values() or known[name].count())
     ]
     notes = (*_left_out("for adding too little", idle), *_left_out("for want of data", thin))
     return Model("multi_input", fit, flows.index, notes=notes)

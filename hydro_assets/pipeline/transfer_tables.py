@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from hydro_assets.analysis.arima.model import ArimaFit
 from hydro_assets.analysis.arima.terms import Kind
+from hydro_assets.analysis.transfer.equation import full_equation
 from hydro_assets.analysis.transfer.fit import Identification, TransferFit
 from hydro_assets.analysis.transfer.response import Response
 
@@ -99,12 +101,21 @@ def _identification_tables(identification: Identification) -> dict[str, pd.DataF
     tests, whitened = identification.stationarity, identification.prewhitened.items()
     return {
         "transfer_stationarity": pd.DataFrame(list(tests.values())).assign(series=list(tests)),
-        "transfer_prewhitening": _by_input({name: each.model.candidates for name, each in whitened}),
+        "transfer_prewhitening": _by_input(
+            {name: _prewhitening(name, each.model) for name, each in whitened}
+        ),
         "transfer_cross_correlations": _by_input(
             {name: each.cross_correlations.drop(columns="pairs") for name, each in whitened}
         ),
         "transfer_candidates": identification.candidates.reset_index(),
     }
+
+
+def _prewhitening(name: str, model: ArimaFit) -> pd.DataFrame:
+    equation = full_equation(model, name, {})
+    return model.candidates.assign(
+        equation=[equation if chosen else None for chosen in model.candidates["chosen"]]
+    )
 
 
 def _by_input(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:

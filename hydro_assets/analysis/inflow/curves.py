@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.polynomial import Polynomial
 from scipy.interpolate import PchipInterpolator
 from scipy.optimize import isotonic_regression
+from scipy.signal import savgol_filter
 
 from hydro_assets.analysis.resample import Floats, Mask
 from hydro_assets.errors import CannotAnalyse
@@ -21,6 +22,8 @@ END_SHARE = 0.05
 MAX_EXTENSION_SHARE = 0.5
 # Enough bands to follow a valley's shape, each with enough pairs for its median to ignore a typing error.
 DERIVED_BANDS = 40
+# The slope between two bands is mostly their noise, so the area is taken over a fifth of the curve.
+DERIVED_AREA_POINTS = 21
 MIN_PAIRS_A_BAND = 3
 MIN_RANK_CORRELATION = 0.9
 
@@ -55,6 +58,9 @@ class Curve:
         storage = self.within(elevation)
         if self.tabulated_area_km2:
             area = self.tabulated_area_km2(elevation)
+        elif self.kind == "derived":
+            slope = savgol_filter(storage, DERIVED_AREA_POINTS, 2, deriv=1, delta=elevation[1] - elevation[0])
+            area = np.maximum(slope, 0) / 1e6
         else:
             area = np.gradient(storage, elevation) / 1e6
         return pd.DataFrame({"elevation_m": elevation, "storage_m3": storage, "area_km2": area})

@@ -78,7 +78,7 @@ class Record:
                 raise CannotAnalyse(f"The series {name} is constant, so there is nothing to model.")
         for name, values in self.inputs.items():
             if (lag := _copy_delay(values, self.output)) is not None:
-                when = f"{lag} step(s) earlier" if lag else "at the same step"
+                when = {0: "at the same step", 1: "a step earlier"}.get(lag, f"{lag} steps earlier")
                 raise CannotAnalyse(
                     f"The series {self.output_name} is an exact copy or multiple of {name} {when}, so there "
                     "is no response or noise to estimate. The two must be measured independently."

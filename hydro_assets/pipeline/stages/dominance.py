@@ -12,6 +12,7 @@ from hydro_assets.analysis.operating_class import daily_flows
 from hydro_assets.analysis.signature import COMMON_TERMS, Term, equation_terms, lagged
 from hydro_assets.errors import CannotAnalyse
 from hydro_assets.pipeline.context import Context, Outcome, Plot
+from hydro_assets.pipeline.model_series import flows_by_day, flows_by_hour, further_inputs, release_and_power
 
 MAIN_MODEL = "daily"
 COMMON_MODEL = "common"
@@ -64,8 +65,8 @@ def run(context: Context) -> Outcome:
 
 def windowed_flows(context: Context) -> pd.DataFrame:
     """The `inflow` and `outflow` of every day in the fitting window."""
-    days = context.window(context.read("corrected_inflow").set_index("date"))
-    return daily_flows(days["inflow_m3s"], days["outflow_m3s"])
+    days = context.window(flows_by_day(context))
+    return daily_flows(days["inflow"], days["outflow"])
 
 
 def _ranked(result: pd.DataFrame) -> pd.DataFrame:
@@ -94,29 +95,14 @@ def _regressions(context: Context) -> Iterator[_Regression]:
     if further := [model for model in fits.index if model != MAIN_MODEL]:
         days = _daily_series(context, flows)
         for model in further:
-            yield of_fit(model, _hourly_flows(context) if fits.at[model, "step"] == "hour" else days)
-
-
-def _hourly_flows(context: Context) -> pd.DataFrame:
-    """Indexed by each hour's local start, since the window is in local days."""
-    hours = context.read("corrected_inflow_hourly").set_index("time").asfreq("h").shift(-1, freq="h")
-    hours = context.window(hours.tz_localize("UTC").tz_convert(context.facility.timezone))
-    return pd.DataFrame({"inflow": hours["inflow_m3s"], "outflow": hours["outflow_m3s"]})
+            hourly = fits.at[model, "step"] == "hour"
+            yield of_fit(model, context.window(flows_by_hour(context).asfreq("h")) if hourly else days)
 
 
 def _daily_series(context: Context, flows: pd.DataFrame) -> pd.DataFrame:
     """Every daily series that a further model may have as an input or output."""
-    days = context.daily()
-    series = {
-        "inflow": flows["inflow"],
-        "outflow": flows["outflow"].combine_first(days["outflow_m3s"]),
-        "precipitation": days["precipitation_mm"],
-        "temperature": days["temperature_degc"],
-        "power": days["power_mw"].fillna(days["energy_mwh"] / 24),
-    }
-    for above in context.facility.upstream:
-        series[f"upstream_{above}"] = context.read("daily_readings", above).set_index("date")["outflow_m3s"]
-    return context.window(pd.DataFrame(series).sort_index().asfreq("D"))
+    series = flows.combine_first(release_and_power(context)).join(further_inputs(context), how="outer")
+    return context.window(series.sort_index().asfreq("D"))
 
 
 def _days_of_type(context: Context, model: str, days: pd.DatetimeIndex) -> pd.Index | None:

@@ -130,6 +130,7 @@ TRANSFER_PREWHITENING = Table(
         _LOGLIK,
         _AIC,
         flag("chosen", "Whether it has the lowest AIC, and so whitened both series"),
+        text("equation", "The chosen model written out; the whitening filter is its inverse"),
     ),
 )
 TRANSFER_CROSS_CORRELATIONS = Table(
