@@ -132,7 +132,8 @@ def _feedback(whitened: Prewhitened) -> Check:
     if lag not in whitened.spikes().index or abs(leading[lag]) < _NOTABLE_FEEDBACK:
         return Check(True, leading[lag], np.nan, "The output does not lead the input.")
     reason = (
-        f"The output leads the input by {-lag} {'step' if lag == -1 else 'steps'}, with a correlation of {leading[lag]:.2f}: "
+        f"The output leads the input by {-lag} {'step' if lag == -1 else 'steps'}, "
+        f"with a correlation of {leading[lag]:.2f}: "
         "feedback, release ahead of a forecast, or series stamped by different conventions."
     )
     return Check(False, leading[lag], np.nan, reason)
