@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Mapping
+from typing import Any
 
 import requests
 
@@ -21,7 +22,7 @@ def notify(event: str, reasons: Mapping[str, str]) -> None:
     pool_log = logging.getLogger("urllib3.connectionpool")
     was_disabled, pool_log.disabled = pool_log.disabled, True
     try:
-        body = {"event": event, "reasons": dict(reasons), "text": text}
+        body: dict[str, Any] = {"event": event, "reasons": dict(reasons), "text": text}
         with requests.post(url, json=body, timeout=_TIMEOUT_S, allow_redirects=False, stream=True) as reply:
             if reply.status_code >= 300:
                 logger.warning("The webhook answered %s. Check HYDRO_WEBHOOK_URL.", reply.status_code)

@@ -118,7 +118,7 @@ def _report(entries: Sequence[Samples], spoilt: Seconds, steps: Seconds, heights
         for position, height in zip(index[np.isin(time, steps)], heights[here], strict=True):
             measure = samples.series[samples.source(np.array([position]))[0]].measure
             reason = (
-                f"From here the level is {abs(height) / measure.factor:,.5g} {measure.unit} "
+                f"From here it reads {abs(height) / measure.factor:,.5g} {measure.unit} "
                 f"{'higher' if height > 0 else 'lower'}, with no water to account for it. The step is taken "
                 f"out of the readings; {SHIFT_COLUMNS[samples.column]} holds what was added."
             )

@@ -36,9 +36,14 @@ def _outside_curve(daily: pd.DataFrame, inputs: Inputs) -> Finding:
     if dates.empty:
         applies = inputs.curves.named and daily["elevation_m"].notna().any()
         return "days_outside_curve", 0 if applies else np.nan, "Every level is within the curve."
+    remedy = (
+        "Extend the curve, or check its datum and unit."
+        if inputs.curves.named
+        else "That curve was read off the days with both level and storage; give a curve to cover the rest."
+    )
     words = (
         f"The level is outside the curve on {counted(len(dates), 'day')}, first on {dates.iloc[0]:%Y-%m-%d}: "
-        f"{inputs.extents()}. Extend the curve, or check its datum and unit."
+        f"{inputs.extents()}. {remedy}"
     )
     return "days_outside_curve", len(dates), words
 
