@@ -4,6 +4,7 @@ import argparse
 import csv
 import json
 import math
+import re
 import sys
 from collections.abc import Iterator
 from decimal import Decimal
@@ -16,7 +17,7 @@ from hydro_assets.warehouse.catalogue import Connection, connect
 from hydro_assets.warehouse.spreadsheet import inert
 
 _TABLE_ROWS = 1000
-_READ_ONLY = {duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN, duckdb.StatementType.COPY}
+_DAMAGE = ("parquet", "protocol", "snappy", "out of buffer")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,12 +31,21 @@ def run(args: argparse.Namespace) -> int:
         statements = duckdb.extract_statements(sql)
         if not statements:
             raise UsageError('The query is empty. Try: hydro sql "SELECT * FROM fleet_summary"')
-        with connect(args.home, write=any(s.type not in _READ_ONLY for s in statements)) as connection:
+        with connect(args.home, write=any(map(_writes, statements))) as connection:
             connection.execute(sql)
             _WRITERS[args.format](connection, [column[0] for column in connection.description or ()])
     except duckdb.Error as error:
         raise _explain(error, args) from None
     return 0
+
+
+def _writes(statement: duckdb.Statement) -> bool:
+    """Whether it needs the catalogue to itself. DuckDB gives COPY and PIVOT one type, whichever they do."""
+    if statement.type.name == "COPY":
+        return not re.search(r"(?i)\bTO\s+'", statement.query)
+    if statement.type.name == "MULTI":
+        return bool(re.search(r"(?i)\b(CREATE|INSERT|UPDATE|DELETE|ALTER)\b", statement.query))
+    return statement.type.name not in ("SELECT", "EXPLAIN", "SET", "PRAGMA", "CALL")
 
 
 def _explain(error: duckdb.Error, args: argparse.Namespace) -> Exception:
@@ -50,9 +60,6 @@ def _explain(error: duckdb.Error, args: argparse.Namespace) -> Exception:
             f"{error}\nIf a file of the warehouse is damaged, `hydro run` on the fleet rebuilds it."
         )
     return UsageError(str(error))
-
-
-_DAMAGE = ("parquet", "protocol", "snappy", "out of buffer")
 
 
 def _rows(connection: Connection) -> Iterator[tuple[Any, ...]]:

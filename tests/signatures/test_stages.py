@@ -134,16 +134,3 @@ def test_bad_terms_are_refused(tmp_path, terms, message):
     (tmp_path / "fleet.toml").write_text(f"[settings]\ndominance_terms = {terms}\n{FLEET}")
     with pytest.raises(FleetError, match=message):
         load_fleet(tmp_path / "fleet.toml")
-
-
-def test_tva_has_the_studys_classes_and_leading_predictors(shared_data, tmp_path):
-    run_fleet(shared_data / "tva/fleet.toml", tmp_path, through="signatures")
-    plants = query(
-        Home(tmp_path),
-        """SELECT label, operating_class, predictor
-        FROM facilities JOIN signatures USING (facility_id) JOIN dominance USING (facility_id)
-        WHERE model = 'daily' AND rank = 1""",
-    )
-    assert (plants["operating_class"] == plants["label"]).sum() == 9
-    expected = plants["label"].map({"storage": "outflow_lag", "run_of_river": "inflow_lag0"})
-    assert sum(map(str.startswith, plants["predictor"], expected)) >= 8

@@ -137,13 +137,18 @@ class Webserver:
                 id=next(i["id"] for i in found if i["name"] == name),
             )
 
-    def launch(self, job, partition):
+    def launch(self, job, partition, **options):
         """Run a job as the launchpad would, and wait for its status."""
         mutation = """mutation($params: ExecutionParams!) { launchRun(executionParams: $params) {
             ... on LaunchRunSuccess { run { id } } ... on Error { message } } }"""
         tags = [{"key": "dagster/partition", "value": partition}]
         launched = self.ask(
-            mutation, params={"selector": LOCATION | {"jobName": job}, "executionMetadata": {"tags": tags}}
+            mutation,
+            params={
+                "selector": LOCATION | {"jobName": job},
+                "executionMetadata": {"tags": tags},
+                "runConfigData": {"ops": {"facility": {"config": options}}},
+            },
         )
         run_id = launched["launchRun"]["run"]["id"]
         ended = wait_for(

@@ -115,6 +115,7 @@ def test_an_open_client_blocks_nothing_and_keeps_its_tables(copy, read_only):
         hydro("run", copy.fleet, "--home", copy.home)
         (after,) = client.execute(sql).fetchone()
         answer = json.loads(hydro("sql", sql, "--home", copy.home, "--format", "json").stdout)
+        hydro("sql", "SET threads = 1; PIVOT analysis_status ON status", "--home", copy.home)
         refused = hydro("sql", "DROP TABLE mine", "--home", copy.home, expect=1)
     assert after != pytest.approx(before) and answer == [{"total": pytest.approx(after)}]
     assert "Another program" in refused.stderr

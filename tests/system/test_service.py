@@ -49,29 +49,32 @@ def test_first_load_quiet_tick_revision_outage_and_recovery(shared_data, tmp_pat
             def ended(job):
                 return sum(run["status"] in ENDED for run in ui.runs(job))
 
-            def settle(updates):
-                wait_for(lambda: ended("update_facilities") >= updates, "the sensor's run", pause_s=1)
+            def settle(has_happened):
+                """Wait for the runs, then for enough looks that the sensor would have asked for more."""
+                wait_for(lambda: has_happened() and ui.is_idle(), "the sensor's runs", pause_s=1)
+                ui.wait_for_looks("watch_fleet", 2)
+                wait_for(ui.is_idle, "the runs to end", pause_s=1)
 
             ui.switch("sensor", "watch_results", on=False)
 
             # First load, by the sensor. The site has two series for each day, which must not be summed.
-            settle(1)
+            settle(lambda: len(rows(home, "FROM signatures")) == 2)
             assert rows(home, FLOW) == [(pytest.approx(25 * CFS),)]
             first = computed_at(home)
             assert set(first) == {"gauged", "other"}
 
             # A tick of the schedule with nothing new, and then enough looks for the sensor to have acted.
-            refreshes = ended("refresh_sources")
+            refreshes, updates = ended("refresh_sources"), ended("update_facilities")
             wait_for(lambda: ended("refresh_sources") > refreshes, "the schedule's run", pause_s=1)
             ui.switch("schedule", "nightly_refresh", on=False)
             ui.wait_for_looks("watch_fleet", 3)
-            assert len(ui.runs("update_facilities")) == 1 and computed_at(home) == first
+            assert len(ui.runs("update_facilities")) == updates and computed_at(home) == first
 
             # A revised value. From here the schedule's job is launched directly, to spare the minutes.
             for series in agency.usgs.values():
                 series["2000-01-09"] = "50.0"
             assert ui.launch("refresh_sources", "gauged") == "SUCCESS"
-            settle(2)
+            settle(lambda: ended("update_facilities") > updates)
             revised = computed_at(home)
             assert rows(home, FLOW) == [(pytest.approx(50 * CFS),)]
             assert revised["gauged"] > first["gauged"] and revised["other"] == first["other"]
@@ -86,14 +89,16 @@ def test_first_load_quiet_tick_revision_outage_and_recovery(shared_data, tmp_pat
             write_plant(data, "gauged", 7)
             write_plant(data, "added", 8)
             fleet.write_text(SERVICE + facility_toml("gauged", gauge) + facility_toml("added"))
-            wait_for(lambda: ended("update_facilities") >= 4 and ui.is_idle(), "both changes", pause_s=1)
-            assert computed_at(home)["gauged"] > revised["gauged"]
+            settle(lambda: computed_at(home)["gauged"] > revised["gauged"] and "added" in computed_at(home))
             assert rows(home, FLOW) == [(pytest.approx(50 * CFS),)] and rows(home, STALE) == [("gauged",)]
             assert ui.assets()["signatures"]["partitionKeys"] == ["gauged", "other", "added"]
             assert rows(home, "SELECT count(*) FROM signatures") == [(3,)]  # the removed plant is kept
 
+            # Recovery, by a backfill of a range of dates.
             agency.recover()
-            assert ui.launch("refresh_sources", "gauged") == "SUCCESS"
+            agency.requests.clear()
+            assert ui.launch("refresh_sources", "gauged", fetch_start="1990-01-01") == "SUCCESS"
+            assert agency.requests[0].query["datetime"] < "1990-01-02"
             assert rows(home, STALE) == [] and ui.check_passed("agency_records", "sources_current")
             assert {run["status"] for run in ui.runs()} == {"SUCCESS"}
     assert not [
