@@ -20,6 +20,11 @@ def pytest_configure():
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+def pytest_collection_modifyitems(items):
+    """Tests of the real daemon mostly wait for its ticks. Started first, they wait while the others run."""
+    items.sort(key=lambda item: not item.get_closest_marker("daemon"))
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of real records."""

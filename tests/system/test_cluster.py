@@ -9,11 +9,15 @@ from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 
+import pytest
+
 from hydro_assets.pipeline.graph import STAGES
 from hydro_assets.warehouse.home import Home
 from tests.support import HYDRO, hydro, require
 from tests.system.fleets import contents, write_fleet
 from tests.system.processes import free_port, hydro_ui, running, wait_for
+
+pytestmark = pytest.mark.daemon
 
 POSTGRES = max(Path("/usr/lib/postgresql").glob("*/bin"), default=None)
 

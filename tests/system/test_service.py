@@ -11,6 +11,8 @@ from tests.agencies.replay import Replay
 from tests.system.fleets import computed_at, facility_toml, rows, write_fleet, write_plant
 from tests.system.processes import ENDED, hydro_ui, wait_for
 
+pytestmark = pytest.mark.daemon
+
 SITE = "02196000"
 SERVICE = '[service]\nschedule = "* * * * *"\nwatch_seconds = 2\n'
 FLOW = "SELECT flow_m3s FROM gauge_flows WHERE date = '2000-01-09'"

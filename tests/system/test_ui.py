@@ -2,11 +2,15 @@
 
 import sys
 
+import pytest
+
 from hydro_assets.pipeline.graph import STAGES
 from tests.browser import chromium
 from tests.support import CHECKOUT, hydro
 from tests.system.fleets import computed_at, rows, write_plant
 from tests.system.processes import hydro_ui, wait_for, webserver
+
+pytestmark = pytest.mark.daemon
 
 
 def test_a_backfill_launched_by_clicking(copy, undisturbed):
