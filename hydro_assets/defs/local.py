@@ -3,6 +3,7 @@
 Dagster and the workers are loaded only once there is something to do, so an unchanged fleet costs neither.
 """
 
+import signal
 from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
@@ -19,6 +20,8 @@ class LocalRuns:
         self._pool = Pool(home, fleet)
 
     def __enter__(self) -> Self:
+        # A background job inherits an ignored SIGINT, but Dagster in the workers acts on it, so we must too.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         return self
 
     def __exit__(self, *_: object) -> None:
