@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis import dominance
-from hydro_assets.analysis.signature import Term, lagged
+from hydro_assets.analysis.signature import LaggedSeries, lagged
 from tests.conftest import SHARED_DATA
 from tests.oracle.client import NO_ORACLE, ORACLE_PYTHON, ask_oracle
 
 TARGET_RATIO = 100
 REPEATS = 50
-TERMS = [*(Term("inflow", lag) for lag in range(5)), *(Term("outflow", lag) for lag in range(1, 6))]
+TERMS = [
+    *(LaggedSeries("inflow", lag) for lag in range(5)),
+    *(LaggedSeries("outflow", lag) for lag in range(1, 6)),
+]
 
 
 def main() -> int:

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.signal import butter, sosfiltfilt
 
 from hydro_assets.analysis.transfer.identify import identify
-from hydro_assets.analysis.transfer.record import Record
+from hydro_assets.analysis.transfer.record import TransferRecord
 from hydro_assets.fleet.load import load_fleet
 from hydro_assets.fleet.model import Facility
 from hydro_assets.pipeline.transfer_models import DAYS_A_WEEK, pins_of
@@ -54,7 +54,7 @@ def weight_after_low_pass(facility: Facility) -> float:
     days["storage_hm3"] = sosfiltfilt(butter(2, 2 / LOW_PASS_DAYS, output="sos"), days["storage_hm3"])
     days["inflow"] = days["outflow_m3s"] + days["storage_hm3"].diff() * M3S_PER_HM3_A_DAY
     days = days.loc[str(facility.settings.fit_start) : str(facility.settings.fit_end)]
-    record = Record.of(days["inflow"], days["outflow_m3s"], DAYS_A_WEEK)
+    record = TransferRecord.of(days["inflow"], days["outflow_m3s"], DAYS_A_WEEK)
     return round(identify(record, pins_of(facility.settings)).omega[0], 2)
 
 

@@ -22,7 +22,7 @@ WEEK_DAYS = 7
 FEWEST_WEEKS = 4
 
 
-class Term(NamedTuple):
+class LaggedSeries(NamedTuple):
     """A series, so many steps ago."""
 
     series: str
@@ -38,19 +38,22 @@ class Term(NamedTuple):
         return f"{self.series}_lag{self.lag}"
 
 
-COMMON_TERMS = (*(Term("inflow", lag) for lag in (0, 1, 2)), *(Term("outflow", lag) for lag in (1, 2)))
+COMMON_TERMS = (
+    *(LaggedSeries("inflow", lag) for lag in (0, 1, 2)),
+    *(LaggedSeries("outflow", lag) for lag in (1, 2)),
+)
 
 
 def equation_terms(
-    coefficients: Mapping[Term, float], series: pd.DataFrame, first_input: str, output: str
-) -> tuple[Term, ...]:
+    coefficients: Mapping[LaggedSeries, float], series: pd.DataFrame, first_input: str, output: str
+) -> tuple[LaggedSeries, ...]:
     """An equation's terms, always with the two rivals that the ranking is for: present input and past output.
 
     A very long equation keeps the terms that move the output most.
     """
     rivals = [
-        Term(first_input, 0),
-        min((t for t in coefficients if t.series == output), default=Term(output, 1)),
+        LaggedSeries(first_input, 0),
+        min((t for t in coefficients if t.series == output), default=LaggedSeries(output, 1)),
     ]
     spread = series.std()
     others = [term for term in coefficients if term not in rivals]
@@ -59,7 +62,10 @@ def equation_terms(
 
 
 def lagged(
-    series: pd.DataFrame, terms: Iterable[Term], output: str = "outflow", steps: pd.Index | None = None
+    series: pd.DataFrame,
+    terms: Iterable[LaggedSeries],
+    output: str = "outflow",
+    steps: pd.Index | None = None,
 ) -> tuple[pd.DataFrame, pd.Series]:
     """Predictors and response, from evenly spaced series, on those `steps` where all of them are known."""
     predictors = pd.DataFrame({term.name: series[term.series].shift(term.lag) for term in terms})

@@ -61,7 +61,7 @@ def run_fleet(
             "Computing", len(due), runs.run("update_facilities", due, force=force, refresh=False)
         )
     if not publish(home):
-        _say(
+        _print_progress(
             f"{home.catalogue.name} is open in another program. Its views will be updated once that closes it."
         )
     print_summary(home, fleet, [facility.id for facility in facilities])
@@ -74,15 +74,15 @@ def run_fleet(
 def _follow(action: str, total: int, results: Iterable[Finished]) -> set[str]:
     """Show progress. Returns the facilities that failed."""
     if total:
-        _say(f"{action} {total} {'facility' if total == 1 else 'facilities'}")
+        _print_progress(f"{action} {total} {'facility' if total == 1 else 'facilities'}")
     failed = set()
     for n, result in enumerate(results, 1):
         if result.failure:
             failed.add(result.facility_id)
         outcome = f"FAILED in {result.failure}" if result.failure else f"{result.seconds:.1f} s"
-        _say(f"  [{n:>{len(str(total))}}/{total}] {result.facility_id}  {outcome}")
+        _print_progress(f"  [{n:>{len(str(total))}}/{total}] {result.facility_id}  {outcome}")
     return failed
 
 
-def _say(line: str) -> None:
+def _print_progress(line: str) -> None:
     print(plain(line), file=sys.stderr, flush=True)

@@ -20,7 +20,7 @@ from hydro_assets.fleet.load import override_settings
 from hydro_assets.fleet.model import Fleet
 from hydro_assets.pipeline.context import Fetch
 from hydro_assets.pipeline.graph import FETCH, READINGS, STAGES, Stage
-from hydro_assets.pipeline.manifest import Manifest, Record
+from hydro_assets.pipeline.manifest import Manifest, StageRecord
 from hydro_assets.pipeline.notify import notify
 from hydro_assets.pipeline.publish import publish, twin_finding
 from hydro_assets.pipeline.runner import Request, Step, first_failure, run_facility
@@ -135,7 +135,9 @@ def _run_batch(
         if facility_id in listed:
             steps = run_facility(home, fleet, facility_id, request)
         else:
-            left = Record(status="skipped", reason="It has left the fleet file. Its stored results are kept.")
+            left = StageRecord(
+                status="skipped", reason="It has left the fleet file. Its stored results are kept."
+            )
             steps = [Step(STAGES[name], left, False, 0.0) for name in request.stages]
         stale = stale_sources(home, Manifest.load(home, facility_id)) if FETCH in request.stages else []
         yield from _facility_events(home, facility_id, steps, stale)

@@ -14,7 +14,7 @@ from hydro_assets.errors import FleetError, UsageError
 from hydro_assets.fleet.model import Fleet, Service
 from hydro_assets.pipeline.graph import FETCH, STAGES
 from hydro_assets.pipeline.notify import notify
-from hydro_assets.pipeline.watch import look, results_signature
+from hydro_assets.pipeline.watch import find_due_facilities, results_signature
 from hydro_assets.warehouse.catalogue import prepare
 
 UPDATE_JOB = dg.define_asset_job(
@@ -57,7 +57,7 @@ def fleet_sensor(service: Service) -> dg.SensorDefinition:
             return dg.SensorResult(skip_reason=str(error), cursor=json.dumps(cursor | {"error": str(error)}))
         notify("run_died", dict.fromkeys(fail_abandoned_runs(home, context.instance), "Its process is gone."))
         partitions = register(home, context.instance, fleet.ids)
-        due, memory = look(home, fleet, cursor.get("facilities", {}), date.today())
+        due, memory = find_due_facilities(home, fleet, cursor.get("facilities", {}), date.today())
         return dg.SensorResult(
             [
                 dg.RunRequest(tags=range_tags(batch), run_config=run_config(refresh=False))

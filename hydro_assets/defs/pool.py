@@ -68,7 +68,7 @@ class Pool:
                     worker.begin(Batch(job, self._take(waiting), options))
             busy = {worker.pipe: worker for worker in self.workers if worker.unfinished is not None}
             for pipe in wait(list(busy)):
-                yield from self._hear(busy[pipe], waiting, deaths)  # type: ignore[index]
+                yield from self._handle_message(busy[pipe], waiting, deaths)  # type: ignore[index]
 
     def _take(self, waiting: deque[list[str]]) -> list[str]:
         """Large batches while much is left and small ones near the end, so that the workers finish together."""
@@ -79,7 +79,9 @@ class Pool:
             waiting.appendleft(stretch[size:])
         return stretch[:size]
 
-    def _hear(self, worker: _Worker, waiting: deque[list[str]], deaths: Counter[str]) -> Iterator[Finished]:
+    def _handle_message(
+        self, worker: _Worker, waiting: deque[list[str]], deaths: Counter[str]
+    ) -> Iterator[Finished]:
         message, unfinished = worker.receive(), worker.unfinished or []
         if isinstance(message, Finished):
             unfinished.remove(message.facility_id)

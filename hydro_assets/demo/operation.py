@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hydro_assets.demo.plants import PLANTS, Array, Plant
+from hydro_assets.demo.plants import PLANTS, Array, SimulatedPlant
 from hydro_assets.demo.rivers import DAYS, HOURS, drained, red_noise, river_flow_m3s, season, valley_weather
 
 HOUR_S = 3600
@@ -25,7 +25,7 @@ TAILWATER_RISE_M = 1.5
 class History:
     """What really happened at a plant."""
 
-    plant: Plant
+    plant: SimulatedPlant
     weather: pd.DataFrame
     hourly: pd.DataFrame
 
@@ -44,7 +44,9 @@ def simulate(seed: int) -> list[History]:
     return list(histories.values())
 
 
-def _operate(rng: np.random.Generator, plant: Plant, river_m3s: Array, weather: pd.DataFrame) -> pd.DataFrame:
+def _operate(
+    rng: np.random.Generator, plant: SimulatedPlant, river_m3s: Array, weather: pd.DataFrame
+) -> pd.DataFrame:
     lake_gain_mm = weather["precipitation_mm"] - PAN_COEFFICIENT * weather["pan_evaporation_mm"]
     lake_gain_m_s = np.repeat(lake_gain_mm.to_numpy(), 24) / 1000 / (24 * HOUR_S)
     storage_m3, inflow_m3s, turbine_m3s, spill_m3s = _route(
@@ -67,7 +69,7 @@ def _operate(rng: np.random.Generator, plant: Plant, river_m3s: Array, weather: 
     return pd.DataFrame(columns, index=HOURS)
 
 
-def _demand(rng: np.random.Generator, plant: Plant) -> Array:
+def _demand(rng: np.random.Generator, plant: SimulatedPlant) -> Array:
     """What the grid asks for in each hour, as a multiple of the steady release."""
     rule = plant.rule
     by_day = np.where(DAYS.day_of_week >= 5, rule.weekend, 1.0)
@@ -77,14 +79,14 @@ def _demand(rng: np.random.Generator, plant: Plant) -> Array:
     return demand / demand.mean()
 
 
-def _turbine_limit_m3s(plant: Plant) -> Array:
+def _turbine_limit_m3s(plant: SimulatedPlant) -> Array:
     limit = pd.Series(float(plant.turbine_limit_m3s), index=DAYS)
     if plant.outage:
         limit[plant.outage.start.isoformat() : plant.outage.end.isoformat()] *= plant.outage.available_share
     return np.repeat(limit.to_numpy(), 24)
 
 
-def _route(plant: Plant, river_m3s: Array, lake_gain_m_s: Array, demand: Array) -> Array:
+def _route(plant: SimulatedPlant, river_m3s: Array, lake_gain_m_s: Array, demand: Array) -> Array:
     """Rows of storage at each hour's end, and the hour's net inflow, turbine flow and spill."""
     lake, rule = plant.lake, plant.rule
     winter_m, summer_m = rule.guide_m

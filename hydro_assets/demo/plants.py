@@ -19,7 +19,7 @@ UTC_OFFSET_HOURS = -6
 
 
 @dataclass(frozen=True)
-class Lake:
+class SimulatedLake:
     """A lake whose area grows in proportion to its level, so that its storage is a quadratic."""
 
     low_m: float
@@ -65,7 +65,7 @@ class Rule:
 
 
 @dataclass(frozen=True)
-class Outage:
+class UnitOutage:
     """Units out of service, on whole local days."""
 
     start: date
@@ -85,14 +85,14 @@ class Fault:
 
 
 @dataclass(frozen=True)
-class Plant:
+class SimulatedPlant:
     id: str
     kind: Literal["storage", "peaking", "run_of_river"]
     valley: str
     """Plants in one valley share its weather."""
     river_m3s: float
     """Mean flow from the plant's own catchment, without what an upstream plant releases."""
-    lake: Lake
+    lake: SimulatedLake
     rule: Rule
     efficiency: float
     turbine_limit_m3s: float
@@ -100,7 +100,7 @@ class Plant:
     """At no flow."""
     upstream: str | None = None
     faults: tuple[Fault, ...] = ()
-    outage: Outage | None = None
+    outage: UnitOutage | None = None
 
     @property
     def operating_class(self) -> str:
@@ -109,12 +109,12 @@ class Plant:
 
 
 PLANTS = (
-    Plant(
+    SimulatedPlant(
         id="high_lake",
         kind="storage",
         valley="north",
         river_m3s=100,
-        lake=Lake(low_m=480, crest_m=510, low_area_km2=24, crest_area_km2=60, dead_storage_m3=300e6),
+        lake=SimulatedLake(low_m=480, crest_m=510, low_area_km2=24, crest_area_km2=60, dead_storage_m3=300e6),
         rule=Rule((494, 506), 0.1, recovery_days=60, peaking=0.35, weekend=0.8, dispatch_noise=0.1),
         efficiency=0.90,
         turbine_limit_m3s=170,
@@ -124,26 +124,26 @@ PLANTS = (
             Fault("missing_code", "elevation", "2024-02-06T03:00", rows=4),
         ),
     ),
-    Plant(
+    SimulatedPlant(
         id="mill_rapids",
         kind="run_of_river",
         valley="north",
         river_m3s=45,
-        lake=Lake(low_m=396, crest_m=400, low_area_km2=3, crest_area_km2=4, dead_storage_m3=20e6),
+        lake=SimulatedLake(low_m=396, crest_m=400, low_area_km2=3, crest_area_km2=4, dead_storage_m3=20e6),
         rule=Rule((399.4, 399.4), 0.9, recovery_days=0.5, peaking=0.03, weekend=1, dispatch_noise=0.02),
         efficiency=0.87,
         turbine_limit_m3s=200,
         tailwater_m=378,
         upstream="high_lake",
         faults=(Fault("spike", "elevation", "2024-08-14T14:00"),),
-        outage=Outage(date(2021, 5, 1), date(2021, 6, 30), available_share=0.5),
+        outage=UnitOutage(date(2021, 5, 1), date(2021, 6, 30), available_share=0.5),
     ),
-    Plant(
+    SimulatedPlant(
         id="eagle_gorge",
         kind="peaking",
         valley="south",
         river_m3s=60,
-        lake=Lake(low_m=842, crest_m=850, low_area_km2=3, crest_area_km2=5, dead_storage_m3=40e6),
+        lake=SimulatedLake(low_m=842, crest_m=850, low_area_km2=3, crest_area_km2=5, dead_storage_m3=40e6),
         rule=Rule((848, 848), 0.8, recovery_days=3, peaking=0.9, weekend=0.55, dispatch_noise=0.06),
         efficiency=0.92,
         turbine_limit_m3s=140,
@@ -153,12 +153,12 @@ PLANTS = (
             Fault("gap", "all", "2024-01-17T10:00", rows=3),
         ),
     ),
-    Plant(
+    SimulatedPlant(
         id="stone_ford",
         kind="run_of_river",
         valley="south",
         river_m3s=220,
-        lake=Lake(low_m=211, crest_m=215, low_area_km2=5, crest_area_km2=7, dead_storage_m3=30e6),
+        lake=SimulatedLake(low_m=211, crest_m=215, low_area_km2=5, crest_area_km2=7, dead_storage_m3=30e6),
         rule=Rule((214.4, 214.4), 0.95, recovery_days=0.5, peaking=0.05, weekend=1, dispatch_noise=0.02),
         efficiency=0.85,
         turbine_limit_m3s=300,

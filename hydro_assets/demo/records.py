@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hydro_assets.demo.operation import History
-from hydro_assets.demo.plants import Fault, Lake
+from hydro_assets.demo.plants import Fault, SimulatedLake
 from hydro_assets.demo.rivers import DAYS, red_noise
 
 LEVEL_NOISE_M = 0.003
@@ -48,7 +48,7 @@ def gauged(rng: np.random.Generator, history: History) -> list[pd.DataFrame]:
     ]
 
 
-def surveyed(lake: Lake) -> pd.DataFrame:
+def surveyed(lake: SimulatedLake) -> pd.DataFrame:
     """The lake's curve, from below its lowest level to above any flood."""
     margin_m = max(3.0, 0.2 * (lake.crest_m - lake.low_m))
     elevation_m = np.linspace(lake.low_m - margin_m / 2, lake.crest_m + margin_m, CURVE_POINTS).round(2)

@@ -11,7 +11,7 @@ from pyarrow import csv
 
 from hydro_assets.atomic import replacing, write_text
 from hydro_assets.demo.operation import PAN_COEFFICIENT, History, simulate
-from hydro_assets.demo.plants import FIRST_HOURLY_DAY, UTC_OFFSET_HOURS, Plant
+from hydro_assets.demo.plants import FIRST_HOURLY_DAY, UTC_OFFSET_HOURS, SimulatedPlant
 from hydro_assets.demo.records import by_day, gauged, measured, surveyed, with_fault
 from hydro_assets.fleet.units import MEASURES
 
@@ -102,7 +102,7 @@ def _write_csv(path: Path, frame: pd.DataFrame, headers: Mapping[str, str] | Non
         csv.write_csv(pa.table(columns), file, csv.WriteOptions(include_header=False))
 
 
-def _truth(plants: list[Plant], seed: int) -> str:
+def _truth(plants: list[SimulatedPlant], seed: int) -> str:
     lines = [
         "# What the simulation used. The analyses never read this folder. Stamps here are local.",
         f"seed = {seed}",

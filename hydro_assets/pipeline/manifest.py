@@ -13,7 +13,7 @@ from hydro_assets.warehouse.partitions import Stored
 Status = Literal["ok", "skipped", "failed", "blocked", "pending"]
 
 
-class Record(BaseModel):
+class StageRecord(BaseModel):
     """One stage's last attempt, and its last stored result, which a failed attempt leaves in place."""
 
     status: Status = "pending"
@@ -42,7 +42,7 @@ class Record(BaseModel):
 
 class Manifest(BaseModel):
     facility_id: str
-    stages: dict[str, Record] = {}
+    stages: dict[str, StageRecord] = {}
     status_files: dict[str, Stored] = {}
     """The files of the status tables, which describe the stages."""
 
@@ -54,7 +54,7 @@ class Manifest(BaseModel):
             )
         except ValidationError:
             manifest = cls(facility_id=facility_id)
-        manifest.stages = {name: manifest.stages.get(name) or Record() for name in STAGES}
+        manifest.stages = {name: manifest.stages.get(name) or StageRecord() for name in STAGES}
         return manifest
 
     def save(self, home: Home) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.production.balance import evaporation_depth_mm
-from hydro_assets.analysis.production.lake import Lake, Lakes
+from hydro_assets.analysis.production.lake import LakeShape, LakeShapes
 from hydro_assets.analysis.production.months import monthly_values, with_inflow
 from hydro_assets.analysis.production.steps import Steps, month_steps
 from hydro_assets.analysis.production.study import StudyFit, fit_study_head
@@ -21,11 +21,11 @@ class PlantMonths:
     months: pd.DataFrame
     """Those wholly inside the fit window."""
     inflow_from_storage: bool
-    curves: Lakes | None
+    curves: LakeShapes | None
 
     @classmethod
     def load(cls, context: Context) -> "PlantMonths":
-        curves = Lakes.from_curves(context.read("storage_curves"))
+        curves = LakeShapes.from_curves(context.read("storage_curves"))
         daily, monthly = (_with_level(records, curves) for records in (context.daily(), context.monthly()))
         corrected = context.read("corrected_inflow").set_index("date")
         # Correcting negatives moves water between months, which would pass for a disparity in the balance.
@@ -50,8 +50,8 @@ class PlantMonths:
         self.require("outflow_m3s", "release", "Add outflow.")
         self.require("inflow_m3s", "inflow", "Add inflow, or storage or a curve to derive it from.")
 
-    def lakes(self) -> Lakes:
-        return self.curves or Lakes.from_records(self.months, self.context.facility.lake_area_km2)
+    def lakes(self) -> LakeShapes:
+        return self.curves or LakeShapes.from_records(self.months, self.context.facility.lake_area_km2)
 
     def study_head(self) -> StudyFit:
         """With the study's one area for all levels: the stated one, or else the lake's median."""
@@ -88,9 +88,9 @@ class PlantMonths:
         return self.months.loc[first:last]
 
 
-def _with_level(records: pd.DataFrame, curves: Lakes | None) -> pd.DataFrame:
+def _with_level(records: pd.DataFrame, curves: LakeShapes | None) -> pd.DataFrame:
     """A plant that records only its storage gets its level from the curve."""
     if not curves or records["elevation_m"].notna().any():
         return records
     storage_m3 = records["storage_m3"].to_numpy(float)
-    return records.assign(elevation_m=curves.apply(Lake.level_m, records.index, storage_m3))
+    return records.assign(elevation_m=curves.apply(LakeShape.level_m, records.index, storage_m3))

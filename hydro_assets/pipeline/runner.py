@@ -17,7 +17,7 @@ from hydro_assets.fleet.model import Facility, Fleet
 from hydro_assets.pipeline.context import Context, Fetch, Outcome
 from hydro_assets.pipeline.fingerprint import Fingerprints, method_version
 from hydro_assets.pipeline.graph import FETCH, READINGS, STAGES, Stage
-from hydro_assets.pipeline.manifest import Manifest, Record
+from hydro_assets.pipeline.manifest import Manifest, StageRecord
 from hydro_assets.pipeline.sketch import sketch
 from hydro_assets.pipeline.status import write_status
 from hydro_assets.warehouse.home import Home
@@ -44,7 +44,7 @@ class Step:
     """What happened to one stage in this run."""
 
     stage: Stage
-    record: Record
+    record: StageRecord
     recomputed: bool
     seconds: float
 
@@ -149,7 +149,7 @@ class _FacilityRun:
             return asked or not self.fingerprints.matches(stage)
         return self.request.force or not self.fingerprints.matches(stage)
 
-    def _attempt(self, stage: Stage, record: Record) -> None:
+    def _attempt(self, stage: Stage, record: StageRecord) -> None:
         try:
             self._compute(stage, record)
         except HydroError as error:
@@ -164,7 +164,7 @@ class _FacilityRun:
                 f"traceback from the run's log or {self.home.log.name} in the home folder."
             )
 
-    def _compute(self, stage: Stage, record: Record) -> None:
+    def _compute(self, stage: Stage, record: StageRecord) -> None:
         fingerprint, inputs = self.fingerprints.expected(stage), self.fingerprints.inputs(stage)
         context = Context(self.home, self.facility, self.fleet.folder, self.request.fetch)
         try:
@@ -189,7 +189,11 @@ class _FacilityRun:
         }
 
     def _store(
-        self, stage: Stage, record: Record, frames: Mapping[str, pd.DataFrame], only: Collection[str] = TABLES
+        self,
+        stage: Stage,
+        record: StageRecord,
+        frames: Mapping[str, pd.DataFrame],
+        only: Collection[str] = TABLES,
     ) -> None:
         paths = {
             table.name: self.home.partition(table.name, self.facility.id, stage.name)

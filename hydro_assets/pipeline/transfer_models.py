@@ -12,7 +12,7 @@ from hydro_assets.analysis.arima.terms import noise_terms
 from hydro_assets.analysis.transfer.identify import Pins, identify
 from hydro_assets.analysis.transfer.joint import transfer_terms
 from hydro_assets.analysis.transfer.model import subset
-from hydro_assets.analysis.transfer.record import Record
+from hydro_assets.analysis.transfer.record import TransferRecord
 from hydro_assets.errors import CannotAnalyse
 from hydro_assets.fleet.settings import Settings
 from hydro_assets.pipeline.context import Context
@@ -24,7 +24,7 @@ from hydro_assets.pipeline.model_series import (
     further_inputs,
     release_and_power,
 )
-from hydro_assets.pipeline.transfer_tables import Model
+from hydro_assets.pipeline.transfer_tables import NamedFit
 
 DAYS_A_WEEK = 7
 _HOURLY_GRID = (2, 2, 1, 1)
@@ -39,26 +39,26 @@ def daily_flows(context: Context) -> pd.DataFrame:
     return _shared_span(context, flows_by_day(context), "D", "daily inflow and release")
 
 
-def daily_model(context: Context) -> Model:
+def daily_model(context: Context) -> NamedFit:
     flows, pins = daily_flows(context), pins_of(context.settings)
     fit = identify(_record(flows, "outflow", DAYS_A_WEEK), pins)
-    return Model("daily", fit, flows.index, pinned=pins != Pins())
+    return NamedFit("daily", fit, flows.index, pinned=pins != Pins())
 
 
-def hourly_model(context: Context) -> Model:
+def hourly_model(context: Context) -> NamedFit:
     needs = "hourly inflow and release, which come from sub-daily records"
     flows = _shared_span(context, flows_by_hour(context), "h", needs)
     fit = identify(_record(flows, "outflow", HOURS_A_DAY), grid=_HOURLY_GRID, latest=_HOURS_SEARCHED)
-    return Model("hourly", fit, flows.index.tz_localize(None), step="hour")
+    return NamedFit("hourly", fit, flows.index.tz_localize(None), step="hour")
 
 
-def power_model(context: Context) -> Model:
+def power_model(context: Context) -> NamedFit:
     needs = "daily release, and daily or sub-daily power or energy"
     series = _shared_span(context, release_and_power(context), "D", needs)
-    return Model("power", identify(_record(series, "power", DAYS_A_WEEK)), series.index)
+    return NamedFit("power", identify(_record(series, "power", DAYS_A_WEEK)), series.index)
 
 
-def multi_input_model(context: Context) -> Model:
+def multi_input_model(context: Context) -> NamedFit:
     flows = daily_flows(context)
     offered = further_inputs(context).reindex(flows.index)
     known = offered[flows.notna().all(axis=1)]
@@ -80,7 +80,7 @@ def multi_input_model(context: Context) -> Model:
         if name not in usable and (name not in WEATHER.values() or known[name].count())
     ]
     notes = (*_left_out("for adding too little", idle), *_left_out("for want of data", thin))
-    return Model("multi_input", fit, flows.index, notes=notes)
+    return NamedFit("multi_input", fit, flows.index, notes=notes)
 
 
 def pins_of(settings: Settings) -> Pins:
@@ -114,9 +114,9 @@ def _shared_span(context: Context, series: pd.DataFrame, step: str, needs: str) 
     return series.reindex(pd.date_range(shared[0], shared[-1], freq=step, name="date"))
 
 
-def _record(series: pd.DataFrame, output: str, period: int) -> Record:
+def _record(series: pd.DataFrame, output: str, period: int) -> TransferRecord:
     arrays = {str(name): series[name].to_numpy(dtype=float) for name in series}
-    return Record(arrays.pop(output), arrays, output, period)
+    return TransferRecord(arrays.pop(output), arrays, output, period)
 
 
 def _left_out(why: str, names: Iterable[str]) -> list[str]:

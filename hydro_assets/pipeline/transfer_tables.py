@@ -20,7 +20,7 @@ _CYCLES = {
 
 
 @dataclass(frozen=True)
-class Model:
+class NamedFit:
     name: str
     fit: TransferFit
     times: pd.DatetimeIndex
@@ -30,7 +30,7 @@ class Model:
     notes: tuple[str, ...] = ()
 
 
-def model_tables(model: Model) -> dict[str, pd.DataFrame]:
+def model_tables(model: NamedFit) -> dict[str, pd.DataFrame]:
     fit, steps, cycles = model.fit, _RESPONSE_STEPS[model.step], _CYCLES[model.step]
     responses = fit.responses.items()
     tables = {
@@ -48,7 +48,7 @@ def model_tables(model: Model) -> dict[str, pd.DataFrame]:
     return {name: frame.assign(model=model.name) for name, frame in tables.items()}
 
 
-def _summary(model: Model) -> dict[str, object]:
+def _summary(model: NamedFit) -> dict[str, object]:
     fit = model.fit
     fitted = model.times[~np.isnan(fit.residuals)]
     return _input_summary(fit.record.names[0], fit.response) | {

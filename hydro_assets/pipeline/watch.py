@@ -18,7 +18,7 @@ _BUDGET_S = 30
 _REWRITTEN_BY_EVERY_FETCH = ("lineage", "source_status")
 
 
-def look(
+def find_due_facilities(
     home: Home, fleet: Fleet, memory: Mapping[str, Sequence[str]], today: date
 ) -> tuple[list[str], dict[str, list[str]]]:
     """The facilities to run now, and the memory to pass to the next look.

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hydro_assets.report import words
 from hydro_assets.report.blocks import Tone
-from hydro_assets.report.plant import Plant
+from hydro_assets.report.plant import StoredPlant
 
 RECENT_MONTHS = 12
 """Older shortfalls are history: they are on the plant's page, but call for no action."""
@@ -40,7 +40,7 @@ class Finding:
     """Orders the plants that share a concern, heaviest first."""
 
 
-def findings(plant: Plant) -> list[Finding]:
+def findings(plant: StoredPlant) -> list[Finding]:
     """At most one finding for each concern."""
     said = {
         STALE: _staleness(plant),
@@ -55,19 +55,19 @@ def findings(plant: Plant) -> list[Finding]:
     return [Finding(concern, text, weights.get(concern, 0)) for concern, text in sentences.items() if text]
 
 
-def recent_shortfalls(plant: Plant) -> pd.DataFrame:
+def recent_shortfalls(plant: StoredPlant) -> pd.DataFrame:
     months = plant.rows("production_months")["month"].tail(RECENT_MONTHS)
     return plant.shortfalls[plant.shortfalls["month"].isin(months)]
 
 
-def _failures(plant: Plant) -> Iterator[str]:
+def _failures(plant: StoredPlant) -> Iterator[str]:
     for row in plant.with_status("failed"):
         yield f"{words.analysis(row['analysis'])}: {words.text(row['reason'])}"
     if plant.damaged:
         yield f"The stored {words.listed(plant.damaged)} cannot be read; hydro run rebuilds what is damaged."
 
 
-def _staleness(plant: Plant) -> Iterator[str]:
+def _staleness(plant: StoredPlant) -> Iterator[str]:
     sources = plant.rows("source_status", stale=True)
     yield from map(words.sentence, sources["reason"].unique())
     if plant.is_stale and sources.empty:
@@ -76,7 +76,7 @@ def _staleness(plant: Plant) -> Iterator[str]:
         yield "Some analyses have not been run yet; hydro run does them."
 
 
-def _production(plant: Plant) -> Iterator[str]:
+def _production(plant: StoredPlant) -> Iterator[str]:
     fit = plant.row("production_parameters")
     if "efficiency_change_from" in fit and fit.get("efficiency_change_percent", 0) < 0:
         yield (
@@ -91,25 +91,25 @@ def _production(plant: Plant) -> Iterator[str]:
         )
 
 
-def _warnings(plant: Plant) -> Iterator[str]:
+def _warnings(plant: StoredPlant) -> Iterator[str]:
     for check in plant.unmet_checks[:WARNINGS_QUOTED]:
         yield words.sentence(check["reason"].partition(". ")[0])
     if (more := len(plant.unmet_checks) - WARNINGS_QUOTED) > 0:
         yield f"And {more} more."
 
 
-def model_faults(plant: Plant) -> str:
+def model_faults(plant: StoredPlant) -> str:
     """What is wrong with the daily model, as words that follow "it"."""
     failed = plant.model.get("failed_checks", "").replace(" ", "").split(",")
     return words.listed(words.MODEL_FAULTS.get(name, f"fails on {name.replace('_', ' ')}") for name in failed)
 
 
-def _adequacy(plant: Plant) -> Iterator[str]:
+def _adequacy(plant: StoredPlant) -> Iterator[str]:
     if plant.model and not plant.model["adequate"]:
         yield f"The model {model_faults(plant)}."
 
 
-def _label(plant: Plant) -> Iterator[str]:
+def _label(plant: StoredPlant) -> Iterator[str]:
     """A label that is none of our classes, such as "peaking", cannot disagree with them."""
     label = re.sub(r"[\s-]+", "_", plant.facility.get("label", "").strip().lower())
     ours = plant.signature.get("operating_class", "undetermined")

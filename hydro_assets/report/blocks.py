@@ -65,7 +65,7 @@ Block = Text | Formula | Listing | Chart
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     anchor: str
     title: str
     blocks: Sequence[Block]

@@ -10,10 +10,10 @@ from hydro_assets.report import attention, charts, words
 from hydro_assets.report.attention import Concern, Finding
 from hydro_assets.report.blocks import Cell
 from hydro_assets.report.folder import plant_page
-from hydro_assets.report.plant import Plant, Row
+from hydro_assets.report.plant import Row, StoredPlant
 
 HEADINGS = (
-    "Plant",
+    "StoredPlant",
     "Class",
     "Your label",
     "Leading predictor",
@@ -54,7 +54,7 @@ class Entry:
         return {term: share for term, share in shares.items() if share is not None}
 
 
-def entry(plant: Plant, findings: Sequence[Finding]) -> Entry:
+def entry(plant: StoredPlant, findings: Sequence[Finding]) -> Entry:
     operating_class, label = plant.signature.get("operating_class"), plant.facility.get("label")
     leader = None if plant.ranking.empty else plant.ranking["predictor"].iloc[0]
     cells = (
@@ -72,13 +72,13 @@ def entry(plant: Plant, findings: Sequence[Finding]) -> Entry:
     )
 
 
-def _adequacy(plant: Plant) -> Cell:
+def _adequacy(plant: StoredPlant) -> Cell:
     if not plant.model:
         return Cell("No model", "quiet", order="")
     return Cell("Adequate", "good") if plant.model["adequate"] else Cell("Fails a check", "warning")
 
 
-def _quality(plant: Plant) -> Cell:
+def _quality(plant: StoredPlant) -> Cell:
     if count := len(plant.unmet_checks):
         fatal = plant.unmet_checks[0]["severity"] == "fatal"
         return (

@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from hydro_assets import __version__
 from hydro_assets.fleet.model import ReportOptions
 from hydro_assets.report import attention, fleet, folder, summary, words
-from hydro_assets.report.plant import Plant
+from hydro_assets.report.plant import StoredPlant
 from hydro_assets.report.sections import sections
 from hydro_assets.report.signature_space import signature_charts
 from hydro_assets.report.units import SYSTEMS
@@ -35,7 +35,7 @@ def write_report(home: Home, out: Path, options: ReportOptions) -> Path:
         folder.copy_static(out)
         writer, similar = Writer(out, options), _similar_plants(home)
         units = SYSTEMS[options.units]
-        entries = [writer.plant_page(Plant(home, name, units), similar.get(name, {})) for name in ids]
+        entries = [writer.plant_page(StoredPlant(home, name, units), similar.get(name, {})) for name in ids]
         writer.fleet_page(fleet.by_name(entries))
         folder.remove_other_pages(out, pages)
     return out / folder.INDEX
@@ -74,7 +74,7 @@ class Writer:
             written=f"{words.day(now)}, {now:%H:%M} UTC",
         )
 
-    def plant_page(self, plant: Plant, similar: dict[str, str]) -> fleet.Entry:
+    def plant_page(self, plant: StoredPlant, similar: dict[str, str]) -> fleet.Entry:
         body = {
             "sections": sections(plant),
             "behaviour": summary.behaviour(plant),

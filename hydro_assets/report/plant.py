@@ -17,7 +17,7 @@ MAIN_MODEL = "daily"
 Row = dict[str, Any]
 
 
-class Plant:
+class StoredPlant:
     def __init__(self, home: Home, facility_id: str, units: Units) -> None:
         self.id, self.units = facility_id, units
         self.damaged: list[str] = []
@@ -97,7 +97,7 @@ class Plant:
                 )
         except StorageError:
             self.damaged.append("data_quality")
-        return [check | {"reason": self.say(check["reason"])} for check in unmet]
+        return [check | {"reason": self.as_sentence(check["reason"])} for check in unmet]
 
     @cached_property
     def span(self) -> tuple[pd.Timestamp, pd.Timestamp] | None:
@@ -114,6 +114,6 @@ class Plant:
     def is_stale(self) -> bool:
         return any(row["stale"] for row in self.statuses.values())
 
-    def say(self, stored: Any) -> str:
+    def as_sentence(self, stored: Any) -> str:
         """A stored note or reason, as a sentence in the report's units."""
         return self.units.restate(words.sentence(stored))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from hydro_assets.report import words
 from hydro_assets.report.attention import model_faults
-from hydro_assets.report.plant import MAIN_MODEL, Plant
+from hydro_assets.report.plant import MAIN_MODEL, StoredPlant
 
 NOTICEABLE_CYCLE_PERCENT = 10
 PROMPT_SHARE = 0.9
@@ -18,18 +18,18 @@ SKILFUL_NSE = 0.5
 """The usual bar for a satisfactory simulation of flow."""
 
 
-def behaviour(plant: Plant) -> list[str]:
+def behaviour(plant: StoredPlant) -> list[str]:
     parts = (_operating_class, _response, _driver, _production)
     said = [sentence for part in parts for sentence in part(plant)]
     return said or ["There are no results yet from which to describe this plant. The sections below say why."]
 
 
-def trust(plant: Plant) -> list[str]:
+def trust(plant: StoredPlant) -> list[str]:
     parts = (_caveats, _records, _inflow, _model, _production_fit)
     return [sentence for part in parts for sentence in part(plant)]
 
 
-def _operating_class(plant: Plant) -> Iterator[str]:
+def _operating_class(plant: StoredPlant) -> Iterator[str]:
     signature = plant.signature
     if "storage_days" in signature:
         days = signature["storage_days"]
@@ -39,13 +39,13 @@ def _operating_class(plant: Plant) -> Iterator[str]:
             f"{amount} of its mean flow from one season to another."
         )
     elif signature:
-        yield f"The flows do not show how {plant.name} is run. {plant.say(signature.get('reason'))}"
+        yield f"The flows do not show how {plant.name} is run. {plant.as_sentence(signature.get('reason'))}"
     if signature.get("weekly_cycling_percent", 0) >= NOTICEABLE_CYCLE_PERCENT:
         swing = words.percent(signature["weekly_cycling_percent"])
         yield f"Release follows the week, swinging by {swing} of its mean between the highest and lowest day."
 
 
-def _response(plant: Plant) -> Iterator[str]:
+def _response(plant: StoredPlant) -> Iterator[str]:
     responses = plant.rows("transfer_responses", model=MAIN_MODEL, input="inflow")
     steps = responses.set_index("lag")["step_response"].dropna()
     if not {0, WEEK_DAYS} <= set(steps.index):
@@ -64,7 +64,7 @@ def _explained(score: float) -> str:
     return "over 99%" if score > 0.99 else _share(score)
 
 
-def _driver(plant: Plant) -> Iterator[str]:
+def _driver(plant: StoredPlant) -> Iterator[str]:
     if not plant.ranking.empty:
         leader = plant.ranking.iloc[0]
         yield (
@@ -73,7 +73,7 @@ def _driver(plant: Plant) -> Iterator[str]:
         )
 
 
-def _production(plant: Plant) -> Iterator[str]:
+def _production(plant: StoredPlant) -> Iterator[str]:
     fit, flow = plant.row("production_parameters"), plant.units.flow
     if "mw_per_m3s" not in fit:
         return
@@ -89,7 +89,7 @@ def _production(plant: Plant) -> Iterator[str]:
         yield f"Output {f'fell short in {short}' if short else 'did not fall short in any'} of {judged} months."
 
 
-def _caveats(plant: Plant) -> Iterator[str]:
+def _caveats(plant: StoredPlant) -> Iterator[str]:
     if plant.facility.get("simulated"):
         yield "The records are simulated."
     if plant.with_status("failed"):
@@ -98,7 +98,7 @@ def _caveats(plant: Plant) -> Iterator[str]:
         yield "Some results are out of date."
 
 
-def _records(plant: Plant) -> Iterator[str]:
+def _records(plant: StoredPlant) -> Iterator[str]:
     if plant.span:
         rejected, warnings = len(plant.rows("quarantine")), len(plant.unmet_checks)
         found = f"set aside {words.counted(rejected, 'value')}" if rejected else "rejected nothing"
@@ -107,7 +107,7 @@ def _records(plant: Plant) -> Iterator[str]:
         yield f"Screening the records from {first} to {last} {found} and raised {raised}."
 
 
-def _inflow(plant: Plant) -> Iterator[str]:
+def _inflow(plant: StoredPlant) -> Iterator[str]:
     if "r" in plant.inflow:
         r, days = plant.inflow["r"], words.counted(int(plant.inflow["n"]), "day")
         verdict = next(phrase for least, phrase in AGREEMENT if r >= least)
@@ -116,7 +116,7 @@ def _inflow(plant: Plant) -> Iterator[str]:
         yield "The inflow has not been checked against a gauge."
 
 
-def _model(plant: Plant) -> Iterator[str]:
+def _model(plant: StoredPlant) -> Iterator[str]:
     if not plant.model:
         return
     if plant.model["adequate"]:
@@ -130,7 +130,7 @@ def _model(plant: Plant) -> Iterator[str]:
         yield f"On days held back from the fit, inflow alone explained {share} of the variation in release{advice}."
 
 
-def _production_fit(plant: Plant) -> Iterator[str]:
+def _production_fit(plant: StoredPlant) -> Iterator[str]:
     score = plant.row("production_regressions", model="physical", month=None).get("cv_r2")
     if score is not None:
         share = _explained(score)

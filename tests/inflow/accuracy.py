@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.inflow.butterworth import butterworth_inflow
-from hydro_assets.analysis.inflow.methods import Records, corrected, estimate_all
+from hydro_assets.analysis.inflow.methods import InflowRecords, corrected, estimate_all
 from hydro_assets.analysis.inflow.periods import hours_ending, plain_days
 from hydro_assets.fleet.units import MEASURES
 from tests.inflow.simulation import hourly
@@ -15,7 +15,9 @@ def smoothed_hours(simulated, balance=None):
     hours = hours_ending(pd.to_datetime(simulated.hour_edges_s[1:], unit="s"))
     days = plain_days(hours.index[::24].normalize())
     no_days, no_hours = pd.Series(np.nan, days.index), pd.Series(np.nan, hours.index)
-    records = Records(days, hours, None, balance or simulated.balance(), no_days, no_hours, no_days.notna())
+    records = InflowRecords(
+        days, hours, None, balance or simulated.balance(), no_days, no_hours, no_days.notna()
+    )
     estimate, _ = corrected(estimate_all(records)["auto"], days)
     return estimate.hours.reindex(hours.index)
 

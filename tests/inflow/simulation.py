@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import fftconvolve, lfilter
 
-from hydro_assets.analysis.inflow.balance import Balance
+from hydro_assets.analysis.inflow.balance import WaterBalance
 from hydro_assets.analysis.inflow.flows import Flow
 
 STEP_S = 300
@@ -47,7 +47,7 @@ class Simulated:
     def balance(self, keep=slice(None)):
         time_s = self.time_s[keep]
         storing = Flow(time_s, np.diff(self.storage_m3[keep]) / np.diff(time_s))
-        return Balance(storing, Flow(self.time_s, self.release_m3s), np.ones(time_s.size, bool))
+        return WaterBalance(storing, Flow(self.time_s, self.release_m3s), np.ones(time_s.size, bool))
 
 
 def hourly(values):

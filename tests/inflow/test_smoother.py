@@ -7,7 +7,7 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 from hydro_assets.analysis.inflow import kalman
 from hydro_assets.analysis.inflow.flows import Flow
-from hydro_assets.analysis.inflow.model import Model
+from hydro_assets.analysis.inflow.model import SmootherModel
 from hydro_assets.analysis.inflow.series import estimate_inflow
 from hydro_assets.analysis.inflow.smoother import smooth_inflow
 from hydro_assets.errors import CannotAnalyse
@@ -31,7 +31,7 @@ def steps(first_hour, last_hour):
 
 def test_kernels_match_statsmodels():
     rng = np.random.default_rng(0)
-    size, model = 60, Model(0.02, 0.3, 0.05, 0.8, 4.0, 0.5, 1.3)
+    size, model = 60, SmootherModel(0.02, 0.3, 0.05, 0.8, 4.0, 0.5, 1.3)
     nodes = np.zeros((size, kalman.NODE_COLUMNS))
     nodes[:, kalman.READING] = np.where(rng.random(size) < 0.2, np.nan, np.cumsum(rng.normal(1, 1, size)))
     nodes[:, kalman.OFFSET] = rng.uniform(-0.5, 0.5, size)

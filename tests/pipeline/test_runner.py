@@ -11,7 +11,7 @@ import pytest
 from hydro_assets.fleet.load import load_fleet
 from hydro_assets.pipeline.publish import publish
 from hydro_assets.pipeline.runner import Request, is_current, run_facility
-from hydro_assets.pipeline.watch import look
+from hydro_assets.pipeline.watch import find_due_facilities
 from hydro_assets.warehouse import compact
 from hydro_assets.warehouse.home import Home
 from tests.support import run_fleet
@@ -137,7 +137,7 @@ def test_the_watcher_waits_for_a_file_to_settle_and_asks_once(home):
 
     def due(day=1):
         nonlocal memory
-        found, memory = look(Home(home), fleet, memory, date(2026, 1, day))
+        found, memory = find_due_facilities(Home(home), fleet, memory, date(2026, 1, day))
         return found
 
     assert [due(), due()] == [[], []]

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from hydro_assets.analysis.production.balance import fit_balance
-from hydro_assets.analysis.production.lake import Lakes
+from hydro_assets.analysis.production.lake import LakeShapes
 from hydro_assets.analysis.production.months import monthly_values
 from hydro_assets.analysis.production.physical import fit_production
 from hydro_assets.analysis.production.replay import Reservoir
@@ -125,7 +125,7 @@ class Records:
         return fit_production(self.months["energy_mwh"], self.steps(), capacity_mw)
 
     def balance(self, pan_coefficient=PAN_COEFFICIENT):
-        return fit_balance(self.months, Lakes.from_records(self.months, None), pan_coefficient)
+        return fit_balance(self.months, LakeShapes.from_records(self.months, None), pan_coefficient)
 
     def disparities(self):
         fits = self.balance().months
@@ -133,7 +133,7 @@ class Records:
         return ~change_m.between(fits["expected_low_m"], fits["expected_high_m"])
 
     def reservoir(self):
-        return Reservoir(self.months, self.steps(), Lakes.from_records(self.months, None).latest)
+        return Reservoir(self.months, self.steps(), LakeShapes.from_records(self.months, None).latest)
 
 
 def during(days, months, inside, outside):

@@ -6,7 +6,7 @@ import pytest
 
 from hydro_assets.analysis.production.balance import fit_balance
 from hydro_assets.analysis.production.identity import inflow_follows_storage
-from hydro_assets.analysis.production.lake import Lake, Lakes
+from hydro_assets.analysis.production.lake import LakeShape, LakeShapes
 from hydro_assets.analysis.production.study import fit_study_head
 from hydro_assets.errors import CannotAnalyse
 from tests.production.simulated import DAY_S, Simulation, area_m2, storage_m3
@@ -55,7 +55,7 @@ def test_the_area_comes_from_whatever_the_records_have(source):
         months["storage_m3"] = np.nan
     if source == "area records":
         months["area_km2"] = area_m2(months["elevation_m"]) / 1e6
-    lake = Lakes.from_records(months, None).latest
+    lake = LakeShapes.from_records(months, None).latest
     levels_m = months["elevation_m"].quantile([0.1, 0.9]).to_numpy()
     assert lake.source == source
     np.testing.assert_allclose(lake.area_m2(levels_m), area_m2(levels_m), rtol=0.04)
@@ -65,19 +65,19 @@ def test_the_area_comes_from_whatever_the_records_have(source):
 
 def test_a_lake_whose_area_nothing_shows_gets_a_reason():
     with pytest.raises(CannotAnalyse, match="Give area_km2"):
-        Lakes.from_records(EXACT.months.assign(storage_m3=np.nan, inflow_m3s=np.nan), None)
+        LakeShapes.from_records(EXACT.months.assign(storage_m3=np.nan, inflow_m3s=np.nan), None)
 
 
 def test_a_resurvey_is_no_disparity():
     levels_m = np.linspace(480, 511, 60)
-    before, after = (Lake.from_curve(levels_m, storage_m3(levels_m) + silt) for silt in (2e8, 0))
-    lakes = Lakes([(pd.NaT, before), (pd.Timestamp("2004-01-01"), after)])
+    before, after = (LakeShape.from_curve(levels_m, storage_m3(levels_m) + silt) for silt in (2e8, 0))
+    lakes = LakeShapes([(pd.NaT, before), (pd.Timestamp("2004-01-01"), after)])
     assert fit_balance(EXACT.months, lakes).scores["r2"][0] > 0.9999
 
 
 def test_a_computed_inflow_is_told_from_a_gauged_one():
     gauged = PLANT.record(TRUTH)
-    lake = Lakes.from_records(gauged.months, None).latest
+    lake = LakeShapes.from_records(gauged.months, None).latest
     derived = with_derived_inflow(gauged)
     assert not inflow_follows_storage(gauged.months, gauged.daily, lake)
     assert inflow_follows_storage(derived.months, derived.daily, lake)

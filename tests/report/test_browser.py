@@ -9,7 +9,7 @@ from hydro_assets.fleet.model import ReportOptions
 from hydro_assets.report import fleet, folder
 from hydro_assets.report.blocks import Cell
 from hydro_assets.report.pages import Writer
-from hydro_assets.report.plant import Plant
+from hydro_assets.report.plant import StoredPlant
 from hydro_assets.report.units import SYSTEMS
 from tests.browser import chromium
 from tests.report.awkward import HOSTILE, HOSTILE_FILE, HOSTILE_VALUE, SHORT_HOSTILE
@@ -104,7 +104,7 @@ def test_inflow_zooms_and_printing_draws_what_was_never_scrolled_to(visit, demo_
 
 def test_sorting_searching_and_following_a_point(visit, demo_report):
     with visit(demo_report) as page:
-        page.get_by_role("button", name="Plant").click()
+        page.get_by_role("button", name="StoredPlant").click()
         assert names(page) == sorted(names(page), reverse=True) and len(names(page)) == 4
         page.get_by_role("button", name="Class").click()
         assert names(page)[-1].startswith("High Lake")
@@ -148,7 +148,9 @@ def test_hostile_text_stays_text_on_a_plant_page(visit, awkward_report):
 
 
 def test_three_hundred_plants(visit, demo_home, tmp_path):
-    models = [fleet.entry(Plant(demo_home, name, SYSTEMS["si"]), []) for name in demo_home.facility_ids()]
+    models = [
+        fleet.entry(StoredPlant(demo_home, name, SYSTEMS["si"]), []) for name in demo_home.facility_ids()
+    ]
     entries = [
         replace(
             model,
@@ -165,6 +167,6 @@ def test_three_hundred_plants(visit, demo_home, tmp_path):
         page.evaluate(DRAW_ALL)
         assert page.locator(".chart").first.locator(".scatterlayer .point").count() == 300
         assert page.evaluate("document.body.scrollHeight") < 4000
-        page.get_by_role("button", name="Plant").click()
+        page.get_by_role("button", name="StoredPlant").click()
         page.fill("#search", "plant 299")
         assert names(page) == ["Plant 299"]

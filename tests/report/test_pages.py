@@ -14,7 +14,7 @@ from hydro_assets.cli import main
 from hydro_assets.errors import UsageError
 from hydro_assets.fleet.model import ReportOptions
 from hydro_assets.report import attention, write_report
-from hydro_assets.report.plant import Plant
+from hydro_assets.report.plant import StoredPlant
 from hydro_assets.report.units import SYSTEMS
 from hydro_assets.warehouse.catalogue import prepare, query
 from hydro_assets.warehouse.home import Home
@@ -141,7 +141,8 @@ def test_a_recent_shortfall_and_a_wrong_label_need_attention(demo_home, tmp_path
 
     def found():
         return {
-            each.concern: each.words for each in attention.findings(Plant(home, "high_lake", SYSTEMS["si"]))
+            each.concern: each.words
+            for each in attention.findings(StoredPlant(home, "high_lake", SYSTEMS["si"]))
         }
 
     months = read_partition(home, "production_months", "high_lake").assign(shortfall_cause=None)

@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 from hydro_assets.analysis import CannotAnalyse
 from hydro_assets.analysis.operating_class import daily_flows
 from hydro_assets.analysis.signature import (
-    Term,
+    LaggedSeries,
     common_shares,
     equation_terms,
     lagged,
@@ -24,7 +24,7 @@ def routed(days, seed):
 
 def test_a_lag_counts_calendar_days_across_a_gap():
     day = pd.Series(np.arange(100.0), pd.date_range("2020-01-01", periods=100)).drop("2020-02-01")
-    predictors, response = lagged(daily_flows(day, day), [Term.named("inflow_lag2")])
+    predictors, response = lagged(daily_flows(day, day), [LaggedSeries.named("inflow_lag2")])
     assert (response - predictors["inflow_lag2"] == 2).all()
     assert len(response) == 96
 
@@ -37,13 +37,13 @@ def test_a_lag_counts_calendar_days_across_a_gap():
     ],
 )
 def test_todays_inflow_and_a_past_outflow_are_always_ranked(equation, expected):
-    weights = dict.fromkeys(map(Term.named, equation.split()), 0.5)
+    weights = dict.fromkeys(map(LaggedSeries.named, equation.split()), 0.5)
     terms = equation_terms(weights, routed(100, seed=0), "inflow", "outflow")
     assert [term.name for term in terms] == expected.split()
 
 
 def test_a_long_equation_keeps_its_weightiest_terms():
-    weights = {Term("inflow", lag): -lag for lag in range(30)}
+    weights = {LaggedSeries("inflow", lag): -lag for lag in range(30)}
     terms = equation_terms(weights, routed(100, seed=0), "inflow", "outflow")
     assert [term.lag for term in terms] == [0, *range(18, 30), 1]
 

@@ -10,7 +10,7 @@ from statsmodels.tsa.stattools import adfuller
 from hydro_assets.analysis import CannotAnalyse, fit_transfer, select_transfer
 from hydro_assets.analysis.transfer.identify import identify
 from hydro_assets.analysis.transfer.prewhitening import starting_values
-from hydro_assets.analysis.transfer.record import Record
+from hydro_assets.analysis.transfer.record import TransferRecord
 from hydro_assets.analysis.transfer.skill import hold_back, skill
 from hydro_assets.analysis.transfer.statistics import decompose, dickey_fuller
 from tests.transfer.systems import ORDERS, System, arma, random_system
@@ -104,7 +104,7 @@ def test_a_further_input_is_kept_only_if_it_earns_its_place(series):
     (x, y), rng = series, np.random.default_rng(3)
     idle, rain = rng.normal(size=(2, x.size))
     y = y + System(omega=(1.0,), delta=(0.7,), delay=2).respond(rain)
-    fit = identify(Record(y, {"x": x, "idle": idle, "rain": rain}))
+    fit = identify(TransferRecord(y, {"x": x, "idle": idle, "rain": rain}))
 
     assert {name: each.order for name, each in fit.responses.items()} == {
         "x": SYSTEM.order,
@@ -163,7 +163,7 @@ def test_skill_measures_have_their_textbook_values():
 def test_held_back_predictions_use_no_later_output(series):
     x, y = series
     altered = np.r_[y[:1000], y[1000:] + 50]
-    held, misled = (hold_back(Record.of(x, each), split=900) for each in (y, altered))
+    held, misled = (hold_back(TransferRecord.of(x, each), split=900) for each in (y, altered))
 
     np.testing.assert_allclose(misled.predictions["simulation"], held.predictions["simulation"])
     np.testing.assert_allclose(misled.predictions["one_step"][:1001], held.predictions["one_step"][:1001])

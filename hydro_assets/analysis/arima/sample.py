@@ -21,13 +21,13 @@ _FEWEST_OBSERVATIONS = 8
 _LEAPING = np.empty(0)
 
 
-class Units(NamedTuple):
+class Standardisation(NamedTuple):
     """value = centre + scale x standardised value"""
 
     centre: float
     scale: float
 
-    def convert(self, values: Array, to: "Units") -> Array:
+    def convert(self, values: Array, to: "Standardisation") -> Array:
         return values * (self.scale / to.scale) + (self.centre - to.centre) / to.scale
 
 
@@ -49,8 +49,8 @@ class Sample:
     differencing: Differencing
     difference: Array
     """What the kernel needs to bridge a gap; just 1 if there is none, which keeps its state small."""
-    units: Units
-    input_units: tuple[Units, ...]
+    units: Standardisation
+    input_units: tuple[Standardisation, ...]
     n: int
     """Observations in the likelihood."""
     length: int
@@ -143,7 +143,9 @@ def prepare(
     return Sample(values, rows, missing, differencing, difference, units, tuple(input_units), n, output.size)
 
 
-def _standardised(series: Array, differencing: Differencing, centred: bool, name: str) -> tuple[Array, Units]:
+def _standardised(
+    series: Array, differencing: Differencing, centred: bool, name: str
+) -> tuple[Array, Standardisation]:
     peak = float(np.nanmax(np.abs(series))) or 1.0
     series = series / peak
     if spread(series) < _FLAT:
@@ -153,4 +155,4 @@ def _standardised(series: Array, differencing: Differencing, centred: bool, name
         raise CannotAnalyse(f"The series {name} is an exact trend or cycle: it is constant once differenced.")
     centre = float(np.nanmean(series)) if centred and not differencing.degree else 0.0
     scale = math.sqrt(np.mean((values - centre) ** 2))
-    return np.round((values - centre) / scale / GRAIN) * GRAIN, Units(centre * peak, scale * peak)
+    return np.round((values - centre) / scale / GRAIN) * GRAIN, Standardisation(centre * peak, scale * peak)

@@ -13,7 +13,7 @@ DATUM_STEP_FACTOR, NEIGHBOURS = 3.0, 5
 
 
 @dataclass(frozen=True)
-class Balance:
+class WaterBalance:
     storing: Flow
     """The rate at which storage grows, from each reading of the lake to the next."""
     release: Flow

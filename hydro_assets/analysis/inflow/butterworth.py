@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
-from hydro_assets.analysis.inflow.balance import Balance
+from hydro_assets.analysis.inflow.balance import WaterBalance
 from hydro_assets.analysis.inflow.flows import Flow
 from hydro_assets.analysis.resample import DAY_S, Floats, runs
 
@@ -16,7 +16,7 @@ PADDING_PERIODS = 3
 MAX_GRID_POINTS_A_READING = 12
 
 
-def butterworth_inflow(balance: Balance, cutoff_s: float | None = None, order: int = 2) -> Flow:
+def butterworth_inflow(balance: WaterBalance, cutoff_s: float | None = None, order: int = 2) -> Flow:
     """Inflow at the record's usual step, before negatives are corrected.
 
     Storage is filtered in place of the headwater where the records give that, or the curve changes.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydro_assets.analysis.inflow import kalman
-from hydro_assets.analysis.inflow.balance import Balance
+from hydro_assets.analysis.inflow.balance import WaterBalance
 from hydro_assets.analysis.inflow.flows import Flow
 from hydro_assets.analysis.resample import HOUR_S, Floats, Mask, runs
 from hydro_assets.errors import CannotAnalyse
@@ -40,7 +40,7 @@ class Grid:
         return np.searchsorted(self.time_s, time_s - self.step_s / 2).clip(max=self.time_s.size - 1)
 
 
-def on_grid(balance: Balance, edges_s: Floats) -> Grid:
+def on_grid(balance: WaterBalance, edges_s: Floats) -> Grid:
     """The nodes fall on `edges_s`, which bound the shortest periods wanted: hours, or days of 24 hours."""
     whole = np.isfinite(balance.storing.rate_m3s) & balance.release.covers(balance.time_s)
     origin_s, step_s = edges_s[0], edges_s[1] - edges_s[0]
@@ -103,7 +103,7 @@ def _node_numbers(known: Flow, origin_s: float, step_s: float) -> Floats:
     return numbers[known.volume_m3(time_s + reach_s) > known.volume_m3(time_s - reach_s)]
 
 
-def _fill_variance(balance: Balance, time_s: Floats, step_s: float) -> Floats:
+def _fill_variance(balance: WaterBalance, time_s: Floats, step_s: float) -> Floats:
     """By step, the variance of the volume that a filled release misses, so that it is not taken for inflow.
 
     A straight line across L steps of a random walk misses a volume of variance L^3 / 12 times a step's.

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hydro_assets.analysis.inflow.balance import Balance
+from hydro_assets.analysis.inflow.balance import WaterBalance
 from hydro_assets.analysis.inflow.butterworth import butterworth_inflow
 from hydro_assets.analysis.inflow.flows import seconds
 from hydro_assets.analysis.inflow.periods import Periods, plain_days
@@ -36,14 +36,14 @@ STORED_NAMES = {
 
 
 @dataclass(frozen=True)
-class Records:
+class InflowRecords:
     """What the methods work from."""
 
     days: Periods
     hours: Periods
-    daily: Balance | None
+    daily: WaterBalance | None
     """On the clock of `plain_days`."""
-    subdaily: Balance | None
+    subdaily: WaterBalance | None
     reported_days: pd.Series
     reported_hours: pd.Series
     has_subdaily_storage: pd.Series
@@ -51,13 +51,13 @@ class Records:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class InflowEstimate:
     days: pd.DataFrame
     hours: pd.DataFrame
     """Both hold only the rows that have an inflow."""
 
 
-def splice(estimates: Iterable[Estimate]) -> Estimate:
+def splice(estimates: Iterable[InflowEstimate]) -> InflowEstimate:
     """Each day and hour from the first estimate that has it."""
 
     def first(frames: list[pd.DataFrame]) -> pd.DataFrame:
@@ -65,7 +65,7 @@ def splice(estimates: Iterable[Estimate]) -> Estimate:
         return rows[~rows.index.duplicated()].sort_index()
 
     ranked = list(estimates)
-    return Estimate(first([e.days for e in ranked]), first([e.hours for e in ranked]))
+    return InflowEstimate(first([e.days for e in ranked]), first([e.hours for e in ranked]))
 
 
 def _rows(periods: Periods, method: str, **columns: np.ndarray) -> pd.DataFrame:
@@ -76,10 +76,10 @@ def _rows(periods: Periods, method: str, **columns: np.ndarray) -> pd.DataFrame:
 _NO_ROWS = pd.DataFrame(columns=COLUMNS, index=pd.DatetimeIndex([]), dtype=float)
 
 # Given a balance and the periods wanted of it, a method returns each set of periods' columns.
-Method = Callable[[Balance, list[Periods]], list[dict[str, Floats]]]
+Method = Callable[[WaterBalance, list[Periods]], list[dict[str, Floats]]]
 
 
-def _apply(name: str, method: Method, balance: Balance | None, *wanted: Periods) -> Estimate:
+def _apply(name: str, method: Method, balance: WaterBalance | None, *wanted: Periods) -> InflowEstimate:
     if balance is None:
         return splice([])
     try:
@@ -91,23 +91,25 @@ def _apply(name: str, method: Method, balance: Balance | None, *wanted: Periods)
         _rows(periods, name, raw=balance.inflow(periods.edges_s), filled=periods.touching(filled_s), **found)
         for periods, found in zip(wanted, results, strict=True)
     ]
-    return Estimate(frames[0], frames[1] if len(frames) > 1 else _NO_ROWS)
+    return InflowEstimate(frames[0], frames[1] if len(frames) > 1 else _NO_ROWS)
 
 
-def _at_both_steps(name: str, method: Method, records: Records) -> tuple[Estimate, Estimate]:
+def _at_both_steps(
+    name: str, method: Method, records: InflowRecords
+) -> tuple[InflowEstimate, InflowEstimate]:
     return (
         _apply(name, method, records.subdaily, records.days, records.hours),
         _apply(name, method, records.daily, plain_days(records.days.index)),
     )
 
 
-def _unsmoothed(balance: Balance, wanted: list[Periods]) -> list[dict[str, Floats]]:
+def _unsmoothed(balance: WaterBalance, wanted: list[Periods]) -> list[dict[str, Floats]]:
     inflows = [balance.inflow(periods.edges_s) for periods in wanted]
     return [{"signed": inflow, "positive": np.maximum(inflow, 0.0)} for inflow in inflows]
 
 
 def _butterworth(cutoff_s: float | None, order: int) -> Method:
-    def method(balance: Balance, wanted: list[Periods]) -> list[dict[str, Floats]]:
+    def method(balance: WaterBalance, wanted: list[Periods]) -> list[dict[str, Floats]]:
         inflow = butterworth_inflow(balance, cutoff_s, order)
         positive = inflow.positive()
         return [{"signed": inflow.mean(p.edges_s), "positive": positive.mean(p.edges_s)} for p in wanted]
@@ -115,7 +117,7 @@ def _butterworth(cutoff_s: float | None, order: int) -> Method:
     return method
 
 
-def _smoother(balance: Balance, wanted: list[Periods]) -> list[dict[str, Floats]]:
+def _smoother(balance: WaterBalance, wanted: list[Periods]) -> list[dict[str, Floats]]:
     return [
         {
             "signed": smoothed.inflow_m3s,
@@ -127,31 +129,33 @@ def _smoother(balance: Balance, wanted: list[Periods]) -> list[dict[str, Floats]
     ]
 
 
-def _corrected_by_day(estimate: Estimate, days: Periods) -> Estimate:
+def _corrected_by_day(estimate: InflowEstimate, days: Periods) -> InflowEstimate:
     """Shrink each day's positive hours to the day's volume, so that they agree with a daily correction."""
     hours = estimate.hours
     if hours.empty:
         return estimate
     totals = hours[["signed", "positive"]].groupby(days.holding(seconds(hours.index))).transform("sum")
     share = (totals["signed"] / totals["positive"]).clip(lower=0.0).fillna(0.0)
-    return Estimate(estimate.days, hours.assign(positive=hours["positive"] * share))
+    return InflowEstimate(estimate.days, hours.assign(positive=hours["positive"] * share))
 
 
-def _reported(records: Records) -> Estimate:
+def _reported(records: InflowRecords) -> InflowEstimate:
     def rows(periods: Periods, reported: pd.Series) -> pd.DataFrame:
         inflow = reported.to_numpy(float)
         return _rows(periods, "reported", raw=inflow, signed=inflow, positive=np.maximum(inflow, 0.0))
 
-    estimate = Estimate(
+    estimate = InflowEstimate(
         rows(records.days, records.reported_days), rows(records.hours, records.reported_hours)
     )
     return _corrected_by_day(estimate, records.days)
 
 
-def estimate_all(records: Records, cutoff_s: float | None = None, order: int = 2) -> dict[str, Estimate]:
+def estimate_all(
+    records: InflowRecords, cutoff_s: float | None = None, order: int = 2
+) -> dict[str, InflowEstimate]:
     """By name, every method that gives any inflow, and `auto`. Each prefers the sub-daily records."""
     plain = splice(_at_both_steps("raw", _unsmoothed, records))
-    named = Estimate(plain.days.assign(method="balance"), plain.hours.assign(method="balance"))
+    named = InflowEstimate(plain.days.assign(method="balance"), plain.hours.assign(method="balance"))
     fine, coarse = _at_both_steps("smoother", _smoother, records)
     estimates = {
         "smoother": splice([fine, coarse]),
@@ -161,12 +165,14 @@ def estimate_all(records: Records, cutoff_s: float | None = None, order: int = 2
         "reported": _reported(records),
     }
     # Sub-daily levels beside a daily release give cumulative inflow only at midnight: smooth it by day.
-    by_day = Estimate(coarse.days[records.has_subdaily_storage[coarse.days.index]], _NO_ROWS)
+    by_day = InflowEstimate(coarse.days[records.has_subdaily_storage[coarse.days.index]], _NO_ROWS)
     estimates["auto"] = splice([fine, by_day, estimates["reported"], estimates["balance"]])
     return {name: e for name, e in estimates.items() if len(e.days)}
 
 
-def corrected(estimate: Estimate, days: Periods, start_month: int = 10) -> tuple[Estimate, pd.DataFrame]:
+def corrected(
+    estimate: InflowEstimate, days: Periods, start_month: int = 10
+) -> tuple[InflowEstimate, pd.DataFrame]:
     """The estimate with the columns `inflow` and `negative_year` added, and its water years."""
     length_s = pd.Series(np.diff(days.edges_s), days.index)
     # The study keeps the volume of its filtered inflow. Every other method keeps the one that was measured.
@@ -187,4 +193,4 @@ def corrected(estimate: Estimate, days: Periods, start_month: int = 10) -> tuple
 
     hour_dates = days.index[days.holding(seconds(estimate.hours.index))]
     daily = apply(estimate.days, pd.DatetimeIndex(estimate.days.index))
-    return Estimate(daily, apply(estimate.hours, hour_dates)), years
+    return InflowEstimate(daily, apply(estimate.hours, hour_dates)), years

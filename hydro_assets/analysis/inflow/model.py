@@ -37,7 +37,7 @@ ABSENT, AMPLE = 1e-6, 1e3
 FIT_WINDOWS, FIT_WINDOW_NODES = 6, 600
 
 
-class Model(NamedTuple):
+class SmootherModel(NamedTuple):
     """Variances, but for the memory in steps and the frequency in radians a step."""
 
     roughness: float
@@ -81,9 +81,11 @@ def _river(step_s: float) -> tuple[Floats, Floats]:
     return move, move @ blocks[:STATES, STATES:]
 
 
-def first_guess(step_s: float) -> Model:
+def first_guess(step_s: float) -> SmootherModel:
     """On the noisy side: once noise has been taken for inflow, the local scales follow it and keep it so."""
-    quiet = Model(roughness=0.1, white=0.1, wave=0, setup=0, setup_memory=1, seiche=0, seiche_frequency=np.pi)
+    quiet = SmootherModel(
+        roughness=0.1, white=0.1, wave=0, setup=0, setup_memory=1, seiche=0, seiche_frequency=np.pi
+    )
     if step_s >= DAY_S:
         return quiet
     return quiet._replace(
@@ -96,12 +98,12 @@ def first_guess(step_s: float) -> Model:
     )
 
 
-def fit(model: Model, nodes: Floats, step_s: float) -> Model:
+def fit(model: SmootherModel, nodes: Floats, step_s: float) -> SmootherModel:
     """The most likely model near this one, given how roughness and loudness vary over the nodes."""
     sample = _windows(nodes)
     trace = np.empty((len(sample), kalman.TRACE_COLUMNS))
 
-    def cost(trial: Model) -> float:
+    def cost(trial: SmootherModel) -> float:
         return -trial.filter(sample, step_s, trace) + (WAVE_EVIDENCE if trial.wave else 0.0)
 
     bounds = {"roughness": (model.roughness / AMPLE, model.roughness * AMPLE), "white": (ABSENT, AMPLE)}
@@ -120,14 +122,17 @@ def fit(model: Model, nodes: Floats, step_s: float) -> Model:
     return _with_best_wave(model, cost)
 
 
-def _with_best_wave(model: Model, cost: Callable[[Model], float]) -> Model:
+def _with_best_wave(model: SmootherModel, cost: Callable[[SmootherModel], float]) -> SmootherModel:
     return min((model._replace(wave=wave) for wave in WAVE_TRIALS), key=cost)
 
 
 def _descend(
-    model: Model, bounds: dict[str, tuple[float, float]], cost: Callable[[Model], float], nodes: int
-) -> Model:
-    def with_values(logs: Floats) -> Model:
+    model: SmootherModel,
+    bounds: dict[str, tuple[float, float]],
+    cost: Callable[[SmootherModel], float],
+    nodes: int,
+) -> SmootherModel:
+    def with_values(logs: Floats) -> SmootherModel:
         return model._replace(**dict(zip(bounds, np.exp(logs), strict=True)))
 
     best = minimize(

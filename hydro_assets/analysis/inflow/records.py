@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hydro_assets.analysis.inflow.balance import Balance, merged_storage, storage_change
+from hydro_assets.analysis.inflow.balance import WaterBalance, merged_storage, storage_change
 from hydro_assets.analysis.inflow.curves import Surveys
 from hydro_assets.analysis.inflow.flows import Flow, seconds
-from hydro_assets.analysis.inflow.methods import Records
+from hydro_assets.analysis.inflow.methods import InflowRecords
 from hydro_assets.analysis.inflow.periods import Periods, hours_ending, plain_days
 from hydro_assets.analysis.resample import DAY_S, Floats, Mask, interval_lengths
 
@@ -21,7 +21,7 @@ def was_filled(readings: pd.DataFrame, column: str) -> Mask:
 
 
 @dataclass(frozen=True)
-class Lake:
+class StorageLookup:
     """What turns a level into storage."""
 
     surveys: Surveys | None
@@ -40,8 +40,8 @@ class Lake:
 
 
 def build_balance(
-    time_s: Floats, readings: pd.DataFrame, lake: Lake, release: Flow, daily: bool
-) -> Balance | None:
+    time_s: Floats, readings: pd.DataFrame, lake: StorageLookup, release: Flow, daily: bool
+) -> WaterBalance | None:
     """None where no step has both a change in storage and a release."""
     storage, from_level = lake.storage_m3(time_s, readings)
     filled = np.where(from_level, was_filled(readings, "elevation_m"), was_filled(readings, "storage_m3"))
@@ -57,7 +57,7 @@ def build_balance(
         return None
     curves = lake.surveys.curves if lake.surveys else []
     headwater = (level, curves[0]) if len(curves) == 1 and from_level[known].all() else None
-    return Balance(storing, release, ~filled[known], headwater, was_filled(readings, "outflow_m3s"))
+    return WaterBalance(storing, release, ~filled[known], headwater, was_filled(readings, "outflow_m3s"))
 
 
 def _gaps(time_s: Floats) -> Mask:
@@ -76,9 +76,9 @@ def prepare(
     hourly: pd.DataFrame,
     subdaily: pd.DataFrame,
     days: Periods,
-    lakes: tuple[Lake, Lake],
+    lakes: tuple[StorageLookup, StorageLookup],
     added_m3s: Floats,
-) -> Records:
+) -> InflowRecords:
     """`daily` and `hourly` have a row for every period. `lakes` are on the daily and the sub-daily clock.
 
     `added_m3s` is each day's evaporation where the inflow is to be gross of it, and otherwise zero.
@@ -93,7 +93,7 @@ def prepare(
         fine_release = Flow(fine_release.edges_s, fine_release.rate_m3s + added)
         fine = build_balance(time_s, subdaily, lakes[1], fine_release, daily=False)
     stored_s = time_s[np.isfinite(lakes[1].storage_m3(time_s, subdaily)[0])]
-    return Records(
+    return InflowRecords(
         days=days,
         hours=hours_ending(pd.DatetimeIndex(hourly.index)),
         daily=build_balance(plain.ends_s, daily, lakes[0], release, daily=True),

@@ -6,7 +6,7 @@ import pandas as pd
 from hydro_assets.analysis.inflow.flows import seconds
 from hydro_assets.analysis.inflow.methods import STORED_NAMES, corrected, estimate_all
 from hydro_assets.analysis.inflow.periods import plain_days
-from hydro_assets.analysis.inflow.records import Lake, prepare
+from hydro_assets.analysis.inflow.records import StorageLookup, prepare
 from hydro_assets.analysis.resample import interval_lengths
 from hydro_assets.errors import CannotAnalyse
 
@@ -35,7 +35,7 @@ def estimate_inflow(storage_m3: pd.Series, release_m3s: pd.Series) -> pd.DataFra
     else:
         hours = pd.date_range(first.ceil("h"), last.ceil("h"), freq="h")
         daily, hourly, subdaily = given[:0].reindex(dates), given[:0].reindex(hours), _gaps_blanked(given)
-    days, lake = plain_days(dates), Lake(None, levels_first=False)
+    days, lake = plain_days(dates), StorageLookup(None, levels_first=False)
     estimates = estimate_all(prepare(daily, hourly, subdaily, days, (lake, lake), np.zeros(len(dates))))
     if "smoother" not in estimates:
         raise CannotAnalyse("The series are too short: give at least a whole day, and a few dozen steps.")

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from hydro_assets.analysis.inflow import kalman
-from hydro_assets.analysis.inflow.balance import Balance
+from hydro_assets.analysis.inflow.balance import WaterBalance
 from hydro_assets.analysis.inflow.grid import Grid, on_grid
-from hydro_assets.analysis.inflow.model import Model, first_guess, fit
+from hydro_assets.analysis.inflow.model import SmootherModel, first_guess, fit
 from hydro_assets.analysis.resample import Floats
 
 # The noise model and the local scales are fitted in turn; more turns no longer change the error.
@@ -38,7 +38,7 @@ class Smoothed:
     """One standard deviation."""
 
 
-def smooth_inflow(balance: Balance, *edges_s: Floats) -> list[Smoothed]:
+def smooth_inflow(balance: WaterBalance, *edges_s: Floats) -> list[Smoothed]:
     """The mean inflow between consecutive edges, for each set of edges. The last set is the finest."""
     grid = on_grid(balance, edges_s[-1])
     trace = np.empty((len(grid.nodes), kalman.TRACE_COLUMNS))
@@ -51,7 +51,7 @@ def smooth_inflow(balance: Balance, *edges_s: Floats) -> list[Smoothed]:
     return [_periods(grid, out, edges, out[:, kalman.VARIANCE + i]) for i, edges in enumerate(edges_s)]
 
 
-def _smooth(model: Model, grid: Grid, trace: Floats, edges_s: list[Floats]) -> Floats:
+def _smooth(model: SmootherModel, grid: Grid, trace: Floats, edges_s: list[Floats]) -> Floats:
     marks = np.zeros((len(trace), len(edges_s)), bool)
     for column, edges in enumerate(edges_s):
         marks[grid.nearest(edges), column] = True
@@ -62,7 +62,7 @@ def _smooth(model: Model, grid: Grid, trace: Floats, edges_s: list[Floats]) -> F
     return out
 
 
-def _adapt(model: Model, grid: Grid, trace: Floats, loudness: bool) -> None:
+def _adapt(model: SmootherModel, grid: Grid, trace: Floats, loudness: bool) -> None:
     """Bring the nodes' roughness, and their loudness too once the noise is fitted, in line with the data."""
     rough, loud = grid.nodes[:, kalman.ROUGHNESS], grid.nodes[:, kalman.LOUDNESS]
     for _ in range(PASSES):

@@ -2,13 +2,13 @@
 
 import pandas as pd
 
-from hydro_assets.analysis.inflow.methods import Estimate
+from hydro_assets.analysis.inflow.methods import InflowEstimate
 from hydro_assets.analysis.inflow.scores import gauge_check, release_leakage, same_day_slope
 
 
 def score_methods(
-    estimates: dict[str, Estimate],
-    chosen: Estimate,
+    estimates: dict[str, InflowEstimate],
+    chosen: InflowEstimate,
     gauged: pd.Series,
     daily_release: pd.Series,
     hourly_release: pd.Series,

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from hydro_assets.analysis.production.lake import Lake, Lakes
+from hydro_assets.analysis.production.lake import LakeShape, LakeShapes
 from hydro_assets.analysis.production.least_squares import Array
 from hydro_assets.analysis.production.months import DAY_S, calendar_months, days_in, years_of
 from hydro_assets.analysis.production.robust import half_widths, huber_fit
@@ -21,7 +21,7 @@ LEAST_SCATTER = 0.004
 
 
 @dataclass(frozen=True)
-class Balance:
+class LevelBalance:
     scores: pd.DataFrame
     months: pd.DataFrame
     """`expected_change_m`, and its interval where there are months enough."""
@@ -37,19 +37,21 @@ def evaporation_depth_mm(months: pd.DataFrame, area_m2: float | Array, pan_coeff
 class _Terms:
     """The balance of some months, in cubic metres. Areas are those at the start: nothing looks ahead."""
 
-    def __init__(self, months: pd.DataFrame, lakes: Lakes, pan_coefficient: float) -> None:
+    def __init__(self, months: pd.DataFrame, lakes: LakeShapes, pan_coefficient: float) -> None:
         self.lakes, self.index = lakes, months.index
         self.start_m = months["start_elevation_m"].to_numpy()
-        self.start_m3 = lakes.apply(Lake.volume_m3, self.index, self.start_m)
+        self.start_m3 = lakes.apply(LakeShape.volume_m3, self.index, self.start_m)
         seconds = DAY_S * days_in(months)
         inflow_m3, outflow_m3 = (months[name].to_numpy() * seconds for name in NEEDED[2:])
         self.inflow_m3, self.net_m3 = inflow_m3, inflow_m3 - outflow_m3
-        gained_m3 = lakes.apply(Lake.volume_m3, self.index, months["elevation_m"].to_numpy()) - self.start_m3
+        gained_m3 = (
+            lakes.apply(LakeShape.volume_m3, self.index, months["elevation_m"].to_numpy()) - self.start_m3
+        )
         self.unexplained_m3 = gained_m3 - self.net_m3
         self.passing_m3 = (np.abs(inflow_m3) + np.abs(outflow_m3)) / 2 + np.abs(self.net_m3)
 
-        halfway_m = lakes.apply(Lake.level_m, self.index, self.start_m3 + self.net_m3 / 2)
-        self.area_m2 = lakes.apply(Lake.area_m2, self.index, halfway_m)
+        halfway_m = lakes.apply(LakeShape.level_m, self.index, self.start_m3 + self.net_m3 / 2)
+        self.area_m2 = lakes.apply(LakeShape.area_m2, self.index, halfway_m)
         depths_mm = months["precipitation_mm"], -evaporation_depth_mm(months, self.area_m2, pan_coefficient)
         self.has_weather = [bool(depth.notna().any()) for depth in depths_mm]
         self.weather_gaps = [int(depth.isna().sum()) for depth in depths_mm]
@@ -76,7 +78,8 @@ class _Terms:
 
     def change_m(self, gain_m3: Array) -> Array:
         return (
-            self.lakes.apply(Lake.level_m, self.index, self.start_m3 + self.net_m3 + gain_m3) - self.start_m
+            self.lakes.apply(LakeShape.level_m, self.index, self.start_m3 + self.net_m3 + gain_m3)
+            - self.start_m
         )
 
 
@@ -86,7 +89,7 @@ def _usual_where_missing(depth_mm: pd.Series) -> Array:
     return depth_mm.fillna(usual).fillna(0).to_numpy()
 
 
-def fit_balance(months: pd.DataFrame, lakes: Lakes, pan_coefficient: float = 0.7) -> Balance:
+def fit_balance(months: pd.DataFrame, lakes: LakeShapes, pan_coefficient: float = 0.7) -> LevelBalance:
     """Predict each month's change in level from its first level, its flows and its weather."""
     months = months.dropna(subset=NEEDED)
     if len(months) < FEWEST_FITTED:
@@ -127,7 +130,7 @@ def fit_balance(months: pd.DataFrame, lakes: Lakes, pan_coefficient: float = 0.7
         "unrecorded_loss_mm_per_year": -12_000 * (terms.design @ coefficients).sum() / terms.area_m2.sum(),
         "note": joined(*notes),
     }
-    return Balance(scores, fits, parameters)
+    return LevelBalance(scores, fits, parameters)
 
 
 def _held_back(months: pd.DataFrame, terms: _Terms, pan_coefficient: float) -> Array:
@@ -141,7 +144,7 @@ def _held_back(months: pd.DataFrame, terms: _Terms, pan_coefficient: float) -> A
         if terms.lakes.latest.source == "flow records":
             # This area was itself fitted to the balance, so it must not have seen the year either.
             try:
-                fold = _Terms(months, Lakes.from_records(months[~out], None), pan_coefficient)
+                fold = _Terms(months, LakeShapes.from_records(months[~out], None), pan_coefficient)
             except CannotAnalyse:
                 continue
         predicted[out] = fold.change_m(fold.gain_m3(*fold.fit(~out)))[out]

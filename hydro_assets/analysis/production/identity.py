@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hydro_assets.analysis.production.lake import Lake
+from hydro_assets.analysis.production.lake import LakeShape
 from hydro_assets.analysis.production.months import DAY_S, calendar_months, days_in
 from hydro_assets.analysis.production.robust import robust_sd
 
@@ -17,7 +17,7 @@ CLOSURE_ALONE = 0.005
 """What the months must close to where there are no days to look at."""
 
 
-def inflow_follows_storage(months: pd.DataFrame, daily: pd.DataFrame, lake: Lake) -> bool:
+def inflow_follows_storage(months: pd.DataFrame, daily: pd.DataFrame, lake: LakeShape) -> bool:
     """True if the balance closes too well, once a yearly cycle such as evaporation is set aside."""
     recorded = months["storage_m3"].notna().any()
 

@@ -22,7 +22,7 @@ NO_AREA = "the lake's area is unknown. Give area_km2, a curve, or storage beside
 
 
 @dataclass(frozen=True)
-class Lake:
+class LakeShape:
     levels_m: Array
     volumes_m3: Array
     source: str
@@ -63,10 +63,10 @@ class Lake:
 
 
 @dataclass(frozen=True)
-class Lakes:
+class LakeShapes:
     """The lake through time: each curve with the day from which it applies, in date order."""
 
-    surveys: Sequence[tuple[pd.Timestamp, Lake]]
+    surveys: Sequence[tuple[pd.Timestamp, LakeShape]]
 
     @classmethod
     def from_curves(cls, curves: pd.DataFrame) -> Self | None:
@@ -74,7 +74,7 @@ class Lakes:
         surveys = []
         for _, curve in curves.sort_values(["curve", "elevation_m"]).groupby("curve"):
             source = "storage records" if curve["kind"].iloc[0] == "derived" else "curve"
-            lake = Lake.from_curve(curve["elevation_m"], curve["storage_m3"], source)
+            lake = LakeShape.from_curve(curve["elevation_m"], curve["storage_m3"], source)
             surveys.append((curve["valid_from"].iloc[0], lake))
         return cls(surveys) if surveys else None
 
@@ -83,10 +83,10 @@ class Lakes:
         return cls([(pd.NaT, _lake_from_records(months, area_km2))])
 
     @property
-    def latest(self) -> Lake:
+    def latest(self) -> LakeShape:
         return self.surveys[-1][1]
 
-    def apply(self, method: Callable[[Lake, Array], Array], dates: pd.Index, values: Array) -> Array:
+    def apply(self, method: Callable[[LakeShape, Array], Array], dates: pd.Index, values: Array) -> Array:
         """Call a method of the lake that was in force on each date."""
         result = method(self.surveys[0][1], values)
         for valid_from, lake in self.surveys[1:]:
@@ -96,10 +96,10 @@ class Lakes:
     def area_m2(self, months: pd.DataFrame) -> Array:
         """At each month's mean level."""
         level_m = months[["start_elevation_m", "elevation_m"]].mean(axis=1).to_numpy()
-        return self.apply(Lake.area_m2, months.index, level_m)
+        return self.apply(LakeShape.area_m2, months.index, level_m)
 
 
-def _lake_from_records(months: pd.DataFrame, area_km2: float | None) -> Lake:
+def _lake_from_records(months: pd.DataFrame, area_km2: float | None) -> LakeShape:
     """For want of a curve: from storage, recorded area, a stated area, or the flows, in that order."""
     levels_m = months["elevation_m"].dropna().to_numpy()
     if not len(levels_m):
@@ -107,17 +107,17 @@ def _lake_from_records(months: pd.DataFrame, area_km2: float | None) -> Lake:
     grid_m = np.linspace(levels_m.min() - 0.01, levels_m.max() + 0.01, POINTS)
     stored_m3 = months["storage_m3"] - months["start_storage_m3"]
     if (areas_m2 := _areas_from_volumes(months, stored_m3, grid_m)) is not None:
-        lake = Lake.from_areas(grid_m, areas_m2, "storage records")
+        lake = LakeShape.from_areas(grid_m, areas_m2, "storage records")
         below_m3 = (months["storage_m3"] - lake.volume_m3(months["elevation_m"])).median()
         return replace(lake, volumes_m3=lake.volumes_m3 + below_m3)
     recorded = months[months["area_km2"] > 0].groupby("elevation_m")["area_km2"].mean()
     if len(recorded):
-        return Lake.from_areas(grid_m, 1e6 * np.interp(grid_m, recorded.index, recorded), "area records")
+        return LakeShape.from_areas(grid_m, 1e6 * np.interp(grid_m, recorded.index, recorded), "area records")
     if area_km2:
-        return Lake.from_areas(grid_m, np.full(POINTS, 1e6 * area_km2), "constant")
+        return LakeShape.from_areas(grid_m, np.full(POINTS, 1e6 * area_km2), "constant")
     net_m3 = (months["inflow_m3s"] - months["outflow_m3s"]) * DAY_S * days_in(months)
     if (areas_m2 := _areas_from_volumes(months, net_m3, grid_m)) is not None:
-        return Lake.from_areas(grid_m, areas_m2, "flow records")
+        return LakeShape.from_areas(grid_m, areas_m2, "flow records")
     raise CannotAnalyse(NO_AREA)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hydro_assets.analysis.production.least_squares import Array
 from hydro_assets.analysis.production.months import hours_in, years_of
-from hydro_assets.analysis.production.plant import Plant, fit_plant, from_release, has_step_power
+from hydro_assets.analysis.production.plant import PowerModel, fit_plant, from_release, has_step_power
 from hydro_assets.analysis.production.scores import joined, score_months
 from hydro_assets.analysis.production.shortfalls import FEWEST_MONTHS, expect_energy, spread_years
 from hydro_assets.analysis.production.steps import Steps
@@ -24,7 +24,7 @@ LOOSEST_EFFICIENCY = 0.05
 
 @dataclass(frozen=True)
 class Production:
-    plant: Plant
+    plant: PowerModel
     scores: pd.DataFrame
     months: pd.DataFrame
     """The fitted columns of `production_months`."""
@@ -104,7 +104,7 @@ def spread_note(years: list[int]) -> str | None:
     return f"the energy of {listed} does not follow the water: it looks like annual totals spread over months"
 
 
-def _at_risk_mw(plant: Plant, steps: Steps) -> Array:
+def _at_risk_mw(plant: PowerModel, steps: Steps) -> Array:
     """The power lost to the limits if the flow swung by `SWING` within each step, and did not run steadily."""
     steady = from_release(steps)
     swing_m3s = np.where(steps.hourly, 0, SWING * steps.outflow_m3s)
@@ -131,7 +131,7 @@ def _held_back(steps: Steps, power_mw: pd.Series, capacity_mw: float | None) -> 
     return predicted
 
 
-def _head_source(plant: Plant, steps: Steps, has_level: bool) -> tuple[str, str | None]:
+def _head_source(plant: PowerModel, steps: Steps, has_level: bool) -> tuple[str, str | None]:
     lowest, highest = PLAUSIBLE_EFFICIENCY
     plausible = lowest <= plant.efficiency <= highest
     if np.isfinite(steps.head_m).any():
@@ -148,7 +148,7 @@ def _head_source(plant: Plant, steps: Steps, has_level: bool) -> tuple[str, str 
     return "estimated", "efficiency and tailwater are inferred from how power varies with the level"
 
 
-def _limit_notes(plant: Plant, steps: Steps, capacity_mw: float | None) -> list[str]:
+def _limit_notes(plant: PowerModel, steps: Steps, capacity_mw: float | None) -> list[str]:
     notes = []
     if not plant.limit_reached:
         notes.append("the records do not show the turbine limit, which is at least the value given")
@@ -159,7 +159,7 @@ def _limit_notes(plant: Plant, steps: Steps, capacity_mw: float | None) -> list[
     return notes
 
 
-def _parameters(plant: Plant, steps: Steps, head_source: str) -> dict[str, Any]:
+def _parameters(plant: PowerModel, steps: Steps, head_source: str) -> dict[str, Any]:
     parameters: dict[str, Any] = {
         "mw_per_m3s": steps.mean(plant.mw_per_m3s(steps)).mean(),
         "head_source": head_source,

@@ -28,7 +28,7 @@ FEWEST_RUNNING = 6
 
 
 @dataclass(frozen=True)
-class Plant:
+class PowerModel:
     efficiency: float
     tailwater_m: float
     """At no flow. Where the head is not recorded, it is fitted and takes in the hydraulic losses."""
@@ -83,7 +83,7 @@ def has_step_power(steps: Steps) -> bool:
     return bool(timed.mean() >= 0.5)
 
 
-def fit_plant(steps: Steps, power_mw: Array, capacity_mw: float | None = None) -> Plant:
+def fit_plant(steps: Steps, power_mw: Array, capacity_mw: float | None = None) -> PowerModel:
     """Fit the months' mean power, or their steps' where that is recorded, with Huber's loss.
 
     A turbine limit is fitted only where power visibly stops rising. Otherwise it is the most that the
@@ -114,11 +114,11 @@ class _Fit:
         self.level_m = float(steps.mean(steps.elevation_m).mean())
         self.top_m3s = float(steps.outflow_m3s.max())
         tailwater = _tailwater_rating(steps) if self.head_known else (0.0, 0.0)
-        self.blank = Plant(USUAL_EFFICIENCY, *tailwater, self.top_m3s, generator_mw)
+        self.blank = PowerModel(USUAL_EFFICIENCY, *tailwater, self.top_m3s, generator_mw)
         self.known_head_m = self.blank.head_m(steps)
         self.least_limit_m3s, self.plateau_m3s = _recorded_limit(steps)
 
-    def solve(self) -> Plant:
+    def solve(self) -> PowerModel:
         unknowns = self._start()
         free = np.array([True, not self.head_known, False])
         limits = self._candidate_limits()

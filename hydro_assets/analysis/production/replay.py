@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from hydro_assets.analysis.production.lake import Lake
+from hydro_assets.analysis.production.lake import LakeShape
 from hydro_assets.analysis.production.least_squares import Array
 from hydro_assets.analysis.production.months import DAY_S, calendar_months, days_in, hours_in
 from hydro_assets.analysis.production.operation import WATER, ReleaseRule
 from hydro_assets.analysis.production.physical import modelled
-from hydro_assets.analysis.production.plant import Plant, fit_plant, from_release
+from hydro_assets.analysis.production.plant import PowerModel, fit_plant, from_release
 from hydro_assets.analysis.production.steps import Steps
 from hydro_assets.errors import CannotAnalyse
 
@@ -28,7 +28,7 @@ class Reservoir:
     """Consecutive rows of `monthly_values`."""
     steps: Steps
     """Of the same months, with a level throughout or nowhere."""
-    lake: Lake | None
+    lake: LakeShape | None
     capacity_mw: float | None = None
 
     @cached_property
@@ -52,10 +52,10 @@ class Reservoir:
         return ReleaseRule.fit(self.water[self.whole])
 
     @cached_property
-    def plant(self) -> Plant | None:
+    def plant(self) -> PowerModel | None:
         return self._fit_plant(np.ones(len(self.months), bool))
 
-    def _fit_plant(self, rows: np.ndarray) -> Plant | None:
+    def _fit_plant(self, rows: np.ndarray) -> PowerModel | None:
         power_mw = self.months["energy_mwh"].to_numpy() / hours_in(self.months)
         rows = rows & modelled(self.steps) & np.isfinite(power_mw)
         if rows.any():

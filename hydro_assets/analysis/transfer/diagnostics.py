@@ -20,7 +20,7 @@ _NOTABLE_FEEDBACK = 0.1
 _FEWEST_DEGREES = 5
 
 
-class Check(NamedTuple):
+class DiagnosticCheck(NamedTuple):
     passed: bool
     statistic: float
     p_value: float
@@ -71,69 +71,71 @@ def _largest(frame: pd.DataFrame) -> str:
     return f"the largest is {frame['correlation'][lag]:.2f}, at lag {lag}"
 
 
-def _parsimony(coefficients: pd.DataFrame) -> Check:
+def _parsimony(coefficients: pd.DataFrame) -> DiagnosticCheck:
     weak = coefficients.index[~(coefficients["p_value"] < LEVEL)]
     reason = (
         f"Not distinguishable from zero: {', '.join(weak)}." if len(weak) else "Every term is significant."
     )
-    return Check(weak.empty, coefficients["t_ratio"].abs().min(), coefficients["p_value"].max(), reason)
+    return DiagnosticCheck(
+        weak.empty, coefficients["t_ratio"].abs().min(), coefficients["p_value"].max(), reason
+    )
 
 
-def _stability(pole: float) -> Check:
+def _stability(pole: float) -> DiagnosticCheck:
     stable = pole < SLOWEST_STABLE_POLE
     verdict = "The response dies away" if stable else "The response never settles, so the gain means little"
-    return Check(stable, pole, np.nan, f"{verdict}: its slowest pole is {pole:.4g}.")
+    return DiagnosticCheck(stable, pole, np.nan, f"{verdict}: its slowest pole is {pole:.4g}.")
 
 
-def _whiteness(residuals: Array, lags: range, fitted: int) -> Check:
+def _whiteness(residuals: Array, lags: range, fitted: int) -> DiagnosticCheck:
     frame = correlations(residuals, residuals, lags)
     statistic, p_value = portmanteau(frame, fitted)
     verdict = "no significant autocorrelation" if p_value >= LEVEL else "autocorrelation"
     reason = f"Ljung-Box finds {verdict} in the residuals over {len(lags)} lags; {_largest(frame)}."
-    return Check(p_value >= LEVEL, statistic, p_value, reason)
+    return DiagnosticCheck(p_value >= LEVEL, statistic, p_value, reason)
 
 
-def _independence(alpha: Array, residuals: Array, lags: range, fitted: int, name: str) -> Check:
+def _independence(alpha: Array, residuals: Array, lags: range, fitted: int, name: str) -> DiagnosticCheck:
     frame = correlations(alpha, residuals, lags)
     statistic, p_value = portmanteau(frame, fitted)
     verdict = "no significant correlation" if p_value >= LEVEL else "correlation"
     reason = f"The residuals show {verdict} with present and past {name}; {_largest(frame)}."
-    return Check(p_value >= LEVEL, statistic, p_value, reason)
+    return DiagnosticCheck(p_value >= LEVEL, statistic, p_value, reason)
 
 
-def _stationarity(model: NoiseModel) -> Check:
+def _stationarity(model: NoiseModel) -> DiagnosticCheck:
     differencing = model.estimate.sample.differencing
     test = dickey_fuller(model.estimate.noise, differencing.period)
     verdict = "rejects" if test.stationary else "cannot reject"
     reason = f"Dickey-Fuller {verdict} a unit root in the {'differenced ' * bool(differencing.degree)}noise."
-    return Check(test.stationary, test.statistic, test.p_value, reason)
+    return DiagnosticCheck(test.stationary, test.statistic, test.p_value, reason)
 
 
-def _robust(leading: Array, residuals: Array, lags: range, fitted: int, subject: str) -> Check:
+def _robust(leading: Array, residuals: Array, lags: range, fitted: int, subject: str) -> DiagnosticCheck:
     """A portmanteau test that weighs each correlation by its own variance, which floods raise above 1 / n."""
     x, y = np.nan_to_num(standard_scores(leading)), np.nan_to_num(residuals)
     products = (x[: x.size - lag] * y[lag:] for lag in lags)
     statistic = float(sum(product.sum() ** 2 / ((product**2).sum() or 1.0) for product in products))
     p_value = float(chdtrc(max(len(lags) - fitted, 1), statistic))
     reason = f"Allowing for changing variance, {subject} is {'not ' * (p_value >= LEVEL)}significant."
-    return Check(p_value >= LEVEL, statistic, p_value, reason)
+    return DiagnosticCheck(p_value >= LEVEL, statistic, p_value, reason)
 
 
-def _steady_variance(residuals: Array, lags: range) -> Check:
+def _steady_variance(residuals: Array, lags: range) -> DiagnosticCheck:
     statistic, p_value = portmanteau(correlations(residuals**2, residuals**2, lags), 0)
     clustered = "Large errors come in spells, so the standard errors are probably too small."
     reason = "Large errors do not cluster." if p_value >= LEVEL else clustered
-    return Check(p_value >= LEVEL, statistic, p_value, reason)
+    return DiagnosticCheck(p_value >= LEVEL, statistic, p_value, reason)
 
 
-def _feedback(whitened: Prewhitened) -> Check:
+def _feedback(whitened: Prewhitened) -> DiagnosticCheck:
     leading = whitened.cross_correlations["correlation"].loc[:-1]
     lag = leading.abs().idxmax()
     if lag not in whitened.spikes().index or abs(leading[lag]) < _NOTABLE_FEEDBACK:
-        return Check(True, leading[lag], np.nan, "The output does not lead the input.")
+        return DiagnosticCheck(True, leading[lag], np.nan, "The output does not lead the input.")
     reason = (
         f"The output leads the input by {-lag} {'step' if lag == -1 else 'steps'}, "
         f"with a correlation of {leading[lag]:.2f}: "
         "feedback, release ahead of a forecast, or series stamped by different conventions."
     )
-    return Check(False, leading[lag], np.nan, reason)
+    return DiagnosticCheck(False, leading[lag], np.nan, reason)

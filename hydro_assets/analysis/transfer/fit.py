@@ -20,7 +20,7 @@ from hydro_assets.analysis.transfer.prewhitening import (
     prewhiten,
     whiten_both,
 )
-from hydro_assets.analysis.transfer.record import Record
+from hydro_assets.analysis.transfer.record import TransferRecord
 from hydro_assets.analysis.transfer.response import Response
 from hydro_assets.analysis.transfer.statistics import UnitRootTest, correlations
 
@@ -44,7 +44,7 @@ class TransferFit(NoiseModel):
     `order`, `omega`, `delta`, `gain` and `mean_lag` are those of the first input; `responses` has them all.
     """
 
-    record: Record
+    record: TransferRecord
     identification: Identification | None = None
     """None where the whole structure was given."""
 

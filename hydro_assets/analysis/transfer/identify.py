@@ -11,7 +11,7 @@ from hydro_assets.analysis.arima.terms import CONSTANT, Kind, Structure, Term, n
 from hydro_assets.analysis.transfer.fit import Identification, TransferFit
 from hydro_assets.analysis.transfer.joint import LONGEST_SETTLING, fit_structure
 from hydro_assets.analysis.transfer.prewhitening import SMALL_GRID, STUDY_GRID, Prewhitened, prewhiten
-from hydro_assets.analysis.transfer.record import Record
+from hydro_assets.analysis.transfer.record import TransferRecord
 from hydro_assets.analysis.transfer.search import LARGEST_S, Search, delays
 from hydro_assets.analysis.transfer.statistics import dickey_fuller
 
@@ -36,7 +36,7 @@ class Pins:
 
 
 def identify(
-    record: Record, pins: Pins | None = None, grid: Orders = STUDY_GRID, latest: int | None = None
+    record: TransferRecord, pins: Pins | None = None, grid: Orders = STUDY_GRID, latest: int | None = None
 ) -> TransferFit:
     """Choose the orders, on the `latest` steps if given, and fit them on the whole record.
 
@@ -50,7 +50,7 @@ def identify(
     return TransferFit(estimate, record, identification)
 
 
-def _identification(record: Record, pins: Pins, grid: Orders) -> tuple[Identification, Estimate]:
+def _identification(record: TransferRecord, pins: Pins, grid: Orders) -> tuple[Identification, Estimate]:
     record.check(max(FEWEST_TO_IDENTIFY, _FEWEST_CYCLES * record.period))
     main, *further = record.names
     whitened = {main: prewhiten(record, main, grid, pins.prewhitening)}
@@ -66,7 +66,7 @@ def _identification(record: Record, pins: Pins, grid: Orders) -> tuple[Identific
 
 
 def _choose(
-    record: Record, differencing: Differencing, whitened: dict[str, Prewhitened], pins: Pins
+    record: TransferRecord, differencing: Differencing, whitened: dict[str, Prewhitened], pins: Pins
 ) -> tuple[Search, Estimate]:
     """Noise, transfer orders, noise again, and pruning; then each further input in turn."""
     search = _start_search(record, differencing, whitened, pins)
@@ -97,7 +97,7 @@ def _free_lags(prewhitened: Prewhitened) -> list[Term]:
 
 
 def _start_search(
-    record: Record, differencing: Differencing, whitened: dict[str, Prewhitened], pins: Pins
+    record: TransferRecord, differencing: Differencing, whitened: dict[str, Prewhitened], pins: Pins
 ) -> Search:
     """Every candidate is scored on the outputs that the farthest-reaching of them can explain."""
     terms = [*(pins.transfer or ()), *(term for each in whitened.values() for term in _free_lags(each))]
@@ -107,7 +107,7 @@ def _start_search(
     return Search(record.keeping(settled).sample(differencing, reach, settle), record.names)
 
 
-def _seasonal_differencing(record: Record, whitened: dict[str, Prewhitened]) -> Differencing:
+def _seasonal_differencing(record: TransferRecord, whitened: dict[str, Prewhitened]) -> Differencing:
     """Difference by the period if the noise has a cycle that earns its terms and hardly fades."""
     plain = Differencing(0, 0, record.period)
     search = _start_search(record, plain, whitened, Pins())
@@ -122,7 +122,7 @@ def _seasonal_differencing(record: Record, whitened: dict[str, Prewhitened]) -> 
     return replace(plain, seasonal_d=int(lasting))
 
 
-def _kept_inputs(record: Record, fit: Estimate) -> tuple[Record, dict[Term, float]]:
+def _kept_inputs(record: TransferRecord, fit: Estimate) -> tuple[TransferRecord, dict[Term, float]]:
     """The record without the inputs that `fit` does not use, and its coefficients renumbered to match."""
     kept = sorted({term.source for term in fit.structure.terms})
     inputs = {record.names[source]: record.inputs[record.names[source]] for source in kept}

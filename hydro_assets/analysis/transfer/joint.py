@@ -7,7 +7,7 @@ from hydro_assets.analysis.arima.grid import explore, sweep
 from hydro_assets.analysis.arima.sample import Sample
 from hydro_assets.analysis.arima.series import Differencing
 from hydro_assets.analysis.arima.terms import CONSTANT, NOISE_KINDS, Kind, Structure, Term, terms_at
-from hydro_assets.analysis.transfer.record import Record
+from hydro_assets.analysis.transfer.record import TransferRecord
 
 LONGEST_SETTLING = 30
 """Steps allowed for a decaying response to forget an unknown input."""
@@ -38,14 +38,14 @@ def term_name(term: Term, structure: Structure, inputs: list[str]) -> str:
     return f"{inputs[term.source] + '_' if term.source else ''}{term.kind.name.lower()}{power}"
 
 
-def sample_for(record: Record, structure: Structure, differencing: Differencing) -> Sample:
+def sample_for(record: TransferRecord, structure: Structure, differencing: Differencing) -> Sample:
     reach = max(term.lag for term in structure.terms if term.kind == Kind.OMEGA)
     decays = any(term.kind == Kind.DELTA for term in structure.terms)
     return record.sample(differencing, reach, LONGEST_SETTLING * decays, centred=CONSTANT in structure.terms)
 
 
 def fit_structure(
-    record: Record,
+    record: TransferRecord,
     terms: Iterable[Term],
     differencing: Differencing,
     start: Mapping[Term, float] | None = None,

@@ -10,7 +10,7 @@ from hydro_assets.analysis.arima.terms import CONSTANT, Kind, Term, noise_terms
 from hydro_assets.analysis.transfer.fit import TransferFit
 from hydro_assets.analysis.transfer.identify import identify
 from hydro_assets.analysis.transfer.joint import fit_structure, transfer_terms
-from hydro_assets.analysis.transfer.record import Record
+from hydro_assets.analysis.transfer.record import TransferRecord
 
 _SUBSETS = {"omega": Kind.OMEGA, "delta": Kind.DELTA, "phi": Kind.PHI, "theta": Kind.THETA}
 
@@ -36,7 +36,7 @@ def fit_transfer(
     terms = subset([*transfer_terms((r, s, b)), *noise_terms(orders)], lags or {})
     if not differencing.degree if constant is None else constant:
         terms.append(CONSTANT)
-    record = Record.of(x, y, differencing.period if differencing.period > 1 else 0)
+    record = TransferRecord.of(x, y, differencing.period if differencing.period > 1 else 0)
     record.check()
     return TransferFit(fit_structure(record, terms, differencing), record)
 
@@ -48,7 +48,7 @@ def select_transfer(x: ArrayLike, y: ArrayLike, period: int | None = None) -> Tr
     The evidence is kept in the result's `identification`.
     """
     (period,) = whole_numbers([period or 0], 1, "period")
-    return identify(Record.of(x, y, period if period > 1 else 0))
+    return identify(TransferRecord.of(x, y, period if period > 1 else 0))
 
 
 def subset(terms: Iterable[Term], lags: Mapping[str, Sequence[int]]) -> list[Term]:

@@ -11,7 +11,7 @@ from hydro_assets.analysis.arima.grid import Orders
 from hydro_assets.analysis.arima.kernel import Array
 from hydro_assets.analysis.arima.model import ArimaFit, fit_named, select_named
 from hydro_assets.analysis.arima.series import Differencing, longest_run, spread
-from hydro_assets.analysis.transfer.record import Record
+from hydro_assets.analysis.transfer.record import TransferRecord
 from hydro_assets.analysis.transfer.statistics import correlations, dickey_fuller
 
 STUDY_GRID = (4, 4, 1, 1)
@@ -38,13 +38,16 @@ class Prewhitened:
         return frame["correlation"][frame["correlation"].abs() > threshold]
 
 
-def lags_examined(record: Record) -> int:
+def lags_examined(record: TransferRecord) -> int:
     """Three cycles, or about as many lags without one; fewer on a short record."""
     return max(min(max(3 * record.period, 20), int(record.complete.sum()) // 4), 1)
 
 
 def prewhiten(
-    record: Record, name: str, largest: Orders = STUDY_GRID, pinned: tuple[Orders, Differencing] | None = None
+    record: TransferRecord,
+    name: str,
+    largest: Orders = STUDY_GRID,
+    pinned: tuple[Orders, Differencing] | None = None,
 ) -> Prewhitened:
     """Choose the input's model by AIC, and pass both series through its inverse.
 
@@ -62,7 +65,7 @@ def prewhiten(
     return whiten_both(record, name, model)
 
 
-def whiten_both(record: Record, name: str, model: ArimaFit) -> Prewhitened:
+def whiten_both(record: TransferRecord, name: str, model: ArimaFit) -> Prewhitened:
     alpha, beta = model.whiten(record.inputs[name], name), model.whiten(record.output, record.output_name)
     reach = lags_examined(record)
     frame = correlations(alpha, beta, range(-reach, reach + 1))

@@ -21,7 +21,7 @@ _LEAST_KEPT = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class TransferRecord:
     output: Array
     inputs: Mapping[str, Array]
     """By name. The first is the main one."""
@@ -30,7 +30,7 @@ class Record:
     """Steps in the cycle that the series follow; 0 for none."""
 
     @classmethod
-    def of(cls, x: ArrayLike, y: ArrayLike, period: int = 0) -> "Record":
+    def of(cls, x: ArrayLike, y: ArrayLike, period: int = 0) -> "TransferRecord":
         """Dated series are matched by date, and anything else by position."""
         if all(isinstance(getattr(series, "index", None), pd.DatetimeIndex) for series in (x, y)):
             x, y = pd.Series(x).align(pd.Series(y))
@@ -52,15 +52,15 @@ class Record:
         """The steps at which every series has a value."""
         return ~(np.isnan(self.output) | self.input_gaps)
 
-    def keeping(self, steps: Mask) -> "Record":
+    def keeping(self, steps: Mask) -> "TransferRecord":
         """With the output blanked at all other steps."""
         return replace(self, output=np.where(steps, self.output, np.nan))
 
-    def between(self, start: int, end: int | None = None) -> "Record":
+    def between(self, start: int, end: int | None = None) -> "TransferRecord":
         inputs = {name: values[start:end] for name, values in self.inputs.items()}
         return replace(self, output=self.output[start:end], inputs=inputs)
 
-    def latest(self, steps: int) -> "Record":
+    def latest(self, steps: int) -> "TransferRecord":
         """The shortest final part with this many complete steps, or else all."""
         complete = np.flatnonzero(self.complete)
         return self.between(int(complete[-steps])) if complete.size > steps else self

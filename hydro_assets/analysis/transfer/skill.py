@@ -11,7 +11,7 @@ from hydro_assets.analysis.transfer.fit import TransferFit
 from hydro_assets.analysis.transfer.identify import Pins, identify
 from hydro_assets.analysis.transfer.joint import sample_for
 from hydro_assets.analysis.transfer.prewhitening import SMALL_GRID
-from hydro_assets.analysis.transfer.record import Record
+from hydro_assets.analysis.transfer.record import TransferRecord
 from hydro_assets.errors import CannotAnalyse
 
 _FEWEST_SCORED = 30
@@ -25,7 +25,7 @@ class HeldBack:
     """By prediction: `nse`, `kge`, `rmse`, `persistence_nse`, `persistence_skill` and `n`."""
 
 
-def hold_back(record: Record, split: int, pins: Pins | None = None) -> HeldBack:
+def hold_back(record: TransferRecord, split: int, pins: Pins | None = None) -> HeldBack:
     """Identify and fit a model on the steps before `split` alone, and score it on the rest."""
     fit = identify(record.between(0, split), pins, SMALL_GRID)
     predictions = pd.DataFrame({"one_step": _one_step(fit, record), "simulation": _simulation(fit, record)})
@@ -56,13 +56,13 @@ def skill(observed: Array, predicted: Array, previous: Array) -> dict[str, float
     }
 
 
-def _one_step(fit: TransferFit, record: Record) -> Array:
+def _one_step(fit: TransferFit, record: TransferRecord) -> Array:
     trained = fit.estimate
     sample = sample_for(record, trained.structure, trained.sample.differencing).in_units_of(trained.sample)
     return record.output - sample.innovations(trained.structure, trained.parameters).errors
 
 
-def _simulation(fit: TransferFit, record: Record) -> Array:
+def _simulation(fit: TransferFit, record: TransferRecord) -> Array:
     """The response to the inputs, plus the fitted years' mean noise: by phase, if the noise has a cycle."""
     response = np.zeros(record.output.size)
     for name, each in fit.responses.items():

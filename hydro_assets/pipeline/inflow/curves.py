@@ -9,7 +9,7 @@ import pandas as pd
 
 from hydro_assets.analysis.inflow.curves import Curve, Surveys, derived_curve, quadratic_curve, table_curve
 from hydro_assets.analysis.inflow.periods import local_days, plain_days
-from hydro_assets.analysis.inflow.records import Lake
+from hydro_assets.analysis.inflow.records import StorageLookup
 from hydro_assets.errors import CannotAnalyse, InputError
 from hydro_assets.fleet.curves import CurveEntry
 from hydro_assets.pipeline.context import Context
@@ -28,15 +28,15 @@ class Curves:
     def changes(self) -> pd.DatetimeIndex:
         return pd.DatetimeIndex([start for start, _ in self.dated[1:]])
 
-    def lake(self, timezone: str | None = None) -> Lake:
+    def lake(self, timezone: str | None = None) -> StorageLookup:
         """On the clock of the sub-daily records in this zone or, without one, of the daily records."""
         if not self.dated:
-            return Lake(None, self.named)
+            return StorageLookup(None, self.named)
         changes_s = np.empty(0)
         if len(self.changes):
             days = local_days(self.changes, timezone) if timezone else plain_days(self.changes)
             changes_s = days.edges_s[:-1]
-        return Lake(Surveys([curve for _, curve in self.dated], changes_s), self.named)
+        return StorageLookup(Surveys([curve for _, curve in self.dated], changes_s), self.named)
 
     def table(self) -> pd.DataFrame:
         parts = [

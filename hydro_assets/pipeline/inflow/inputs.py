@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hydro_assets.analysis.inflow.methods import Records
+from hydro_assets.analysis.inflow.methods import InflowRecords
 from hydro_assets.analysis.inflow.periods import local_days, plain_days
-from hydro_assets.analysis.inflow.records import Lake, prepare
+from hydro_assets.analysis.inflow.records import StorageLookup, prepare
 from hydro_assets.analysis.inflow.scores import summed_gauges
 from hydro_assets.analysis.resample import DAY_S, Floats
 from hydro_assets.errors import CannotAnalyse
@@ -24,7 +24,7 @@ class Inputs:
     hourly: pd.DataFrame
     subdaily: pd.DataFrame
     curves: Curves
-    records: Records
+    records: InflowRecords
     evaporation_m3s: pd.Series
     """By day; NaN where unknown."""
     gauged_m3s: pd.Series
@@ -70,7 +70,7 @@ def _why_no_days(context: Context) -> str:
     return "The records hold no whole day of level, storage, release or inflow."
 
 
-def _evaporation_m3s(context: Context, daily: pd.DataFrame, lake: Lake) -> pd.Series:
+def _evaporation_m3s(context: Context, daily: pd.DataFrame, lake: StorageLookup) -> pd.Series:
     """As given, or a depth over the lake's area. A month's is spread evenly over its days."""
     dates = pd.DatetimeIndex(daily.index)
     area_km2 = daily["area_km2"]

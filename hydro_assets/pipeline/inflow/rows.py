@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.inflow.flows import seconds
-from hydro_assets.analysis.inflow.methods import STORED_NAMES, Estimate
+from hydro_assets.analysis.inflow.methods import STORED_NAMES, InflowEstimate
 from hydro_assets.analysis.inflow.periods import Periods, plain_days
 from hydro_assets.analysis.inflow.records import was_filled
 from hydro_assets.analysis.inflow.scores import evaporation_basis, follows_storage
@@ -13,7 +13,9 @@ from hydro_assets.pipeline.context import Context
 from hydro_assets.pipeline.inflow.inputs import Inputs
 
 
-def inflow_rows(context: Context, inputs: Inputs, chosen: Estimate) -> tuple[pd.DataFrame, pd.DataFrame]:
+def inflow_rows(
+    context: Context, inputs: Inputs, chosen: InflowEstimate
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The daily and the hourly table."""
     records, zone = inputs.records, context.facility.timezone
     days, hours = records.days, records.hours

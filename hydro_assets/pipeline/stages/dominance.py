@@ -9,7 +9,7 @@ import pandas as pd
 from hydro_assets.analysis.importance import dominance, pairwise_dominance
 from hydro_assets.analysis.inflow.water_years import water_year
 from hydro_assets.analysis.operating_class import daily_flows
-from hydro_assets.analysis.signature import COMMON_TERMS, Term, equation_terms, lagged
+from hydro_assets.analysis.signature import COMMON_TERMS, LaggedSeries, equation_terms, lagged
 from hydro_assets.errors import CannotAnalyse
 from hydro_assets.pipeline.context import Context, Outcome, Plot
 from hydro_assets.pipeline.model_series import flows_by_day, flows_by_hour, further_inputs, release_and_power
@@ -19,10 +19,10 @@ COMMON_MODEL = "common"
 
 
 @dataclass(frozen=True)
-class _Regression:
+class _LaggedRegression:
     model: str
     series: pd.DataFrame
-    terms: tuple[Term, ...]
+    terms: tuple[LaggedSeries, ...]
     output: str = "outflow"
     steps: pd.Index | None = None
     """The steps whose output is explained, where that is not all of them."""
@@ -75,23 +75,23 @@ def _ranked(result: pd.DataFrame) -> pd.DataFrame:
     return result.sort_values("total", ascending=False, kind="stable").assign(rank=range(1, len(result) + 1))
 
 
-def _regressions(context: Context) -> Iterator[_Regression]:
+def _regressions(context: Context) -> Iterator[_LaggedRegression]:
     """The main model first, then the common terms, then the further models."""
     flows = windowed_flows(context)
     fits = context.read("transfer_functions").set_index("model")
     equations = context.read("transfer_equation_terms")
 
-    def of_fit(model: str, series: pd.DataFrame) -> _Regression:
+    def of_fit(model: str, series: pd.DataFrame) -> _LaggedRegression:
         equation, output = equations[equations["model"] == model], fits.at[model, "output"]
-        weights = {Term.named(row.predictor): row.coefficient for row in equation.itertuples()}
+        weights = {LaggedSeries.named(row.predictor): row.coefficient for row in equation.itertuples()}
         terms = equation_terms(weights, series, fits.at[model, "input"], output)
-        return _Regression(model, series, terms, output, _days_of_type(context, model, series.index))
+        return _LaggedRegression(model, series, terms, output, _days_of_type(context, model, series.index))
 
     if pinned := context.settings.dominance_terms:
-        yield _Regression(MAIN_MODEL, flows, tuple(map(Term.named, pinned)))
+        yield _LaggedRegression(MAIN_MODEL, flows, tuple(map(LaggedSeries.named, pinned)))
     elif MAIN_MODEL in fits.index:
         yield of_fit(MAIN_MODEL, flows)
-    yield _Regression(COMMON_MODEL, flows, COMMON_TERMS)
+    yield _LaggedRegression(COMMON_MODEL, flows, COMMON_TERMS)
     if further := [model for model in fits.index if model != MAIN_MODEL]:
         days = _daily_series(context, flows)
         for model in further:

@@ -16,7 +16,7 @@ from hydro_assets.errors import CannotAnalyse
 from hydro_assets.fleet.settings import Settings
 from hydro_assets.pipeline import transfer_models
 from hydro_assets.pipeline.context import Context, Outcome, Plot
-from hydro_assets.pipeline.transfer_tables import Model, model_tables
+from hydro_assets.pipeline.transfer_tables import NamedFit, model_tables
 
 _BUILDERS = {
     "daily": transfer_models.daily_model,
@@ -31,11 +31,11 @@ _STEPS_PLOTTED = 30
 
 @dataclass
 class _Results:
-    models: dict[str, Model] = field(default_factory=dict)
+    models: dict[str, NamedFit] = field(default_factory=dict)
     parts: dict[str, list[pd.DataFrame]] = field(default_factory=lambda: defaultdict(list))
     skipped: dict[str, str] = field(default_factory=dict)
 
-    def add_model(self, model: Model) -> None:
+    def add_model(self, model: NamedFit) -> None:
         self.add(model_tables(model))
         self.models[model.name] = model
 
@@ -67,7 +67,7 @@ def run(context: Context) -> Outcome:
     return _outcome(results)
 
 
-def _add_daily_series(results: _Results, daily: Model, settings: Settings) -> None:
+def _add_daily_series(results: _Results, daily: NamedFit, settings: Settings) -> None:
     record = daily.fit.record
     for name, values in (("inflow", record.inputs["inflow"]), ("outflow", record.output)):
         parts = decompose(values, record.period).add_suffix("_m3s").assign(series=name, date=daily.times)
@@ -84,7 +84,7 @@ def _add_daily_series(results: _Results, daily: Model, settings: Settings) -> No
     results.add({"transfer_residuals": days.dropna(subset="outflow_m3s")})
 
 
-def _first_held_back(daily: Model, years: int | None) -> int:
+def _first_held_back(daily: NamedFit, years: int | None) -> int:
     """By default a fifth of the span: in whole years where that is half a year or more, so no season is favoured."""
     days = len(daily.times)
     years = years or round(_HELD_BACK_SHARE * days / _DAYS_A_YEAR)
@@ -106,7 +106,7 @@ def _add_year_types(results: _Results, start_month: int) -> None:
         note = f"The daily model's terms, fitted on water years {', '.join(map(str, chosen))}."
         with results.attempt(name):
             fit = refit(daily.fit, np.isin(water_year(daily.times, start_month), chosen))
-            results.add_model(Model(name, fit, daily.times, pinned=daily.pinned, notes=(note,)))
+            results.add_model(NamedFit(name, fit, daily.times, pinned=daily.pinned, notes=(note,)))
 
 
 def _outcome(results: _Results) -> Outcome:

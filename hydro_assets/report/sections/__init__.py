@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from hydro_assets.report import words
-from hydro_assets.report.blocks import Block, Section, Text
-from hydro_assets.report.plant import Plant
+from hydro_assets.report.blocks import Block, PageSection, Text
+from hydro_assets.report.plant import StoredPlant
 from hydro_assets.report.sections import checks, dominance, inflow, level, model, production, records
 
-Builder = Callable[[Plant], Iterable[Block]]
+Builder = Callable[[StoredPlant], Iterable[Block]]
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ _NEEDS = {
 _REMEDY = re.compile(r"\b(Add|Choose|[Nn]eeds)\b")
 
 
-def sections(plant: Plant) -> list[Section]:
+def sections(plant: StoredPlant) -> list[PageSection]:
     built, explained = [], set()
     for plan in _PLANS:
         blocks = [block for build in plan.builders for block in build(plant)]
@@ -60,12 +60,12 @@ def sections(plant: Plant) -> list[Section]:
             continue  # an earlier section has said why this analysis is missing
         notices = list(_notices(plant, plan.stage, bool(blocks))) if plan.stage else []
         parts = list(_skipped_parts(plant, plan.stage)) if plan.stage not in explained else []
-        built.append(Section(plan.anchor, plan.title, [*notices, *blocks, *parts]))
+        built.append(PageSection(plan.anchor, plan.title, [*notices, *blocks, *parts]))
         explained.add(plan.stage)
     return built
 
 
-def _notices(plant: Plant, stage: str, has_results: bool) -> Iterator[Text]:
+def _notices(plant: StoredPlant, stage: str, has_results: bool) -> Iterator[Text]:
     record = plant.statuses.get(stage, {"status": "pending", "reason": None, "stale": False})
     status = record["status"]
     if has_results and (record["stale"] or status in ("failed", "blocked")):
@@ -80,7 +80,7 @@ def _notices(plant: Plant, stage: str, has_results: bool) -> Iterator[Text]:
         yield Text(f"{lead} {reason}", "bad" if status == "failed" else "quiet")
 
 
-def _skipped_parts(plant: Plant, stage: str | None) -> Iterator[Text]:
+def _skipped_parts(plant: StoredPlant, stage: str | None) -> Iterator[Text]:
     for name, record in plant.statuses.items():
         if name.startswith(f"{stage}."):
-            yield Text(f"Skipped ({words.analysis(name)}). {plant.say(record['reason'])}", "quiet")
+            yield Text(f"Skipped ({words.analysis(name)}). {plant.as_sentence(record['reason'])}", "quiet")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from hydro_assets.report import charts, words
 from hydro_assets.report.blocks import Block, Cell, Chart, Listing
-from hydro_assets.report.plant import MAIN_MODEL, Plant
+from hydro_assets.report.plant import MAIN_MODEL, StoredPlant
 
 LEAST_REACH = 0.1
 """So that small correlations look small."""
@@ -18,13 +18,13 @@ _CORRELATIONS = (
 )
 
 
-def verdicts(plant: Plant) -> Iterator[Block]:
+def verdicts(plant: StoredPlant) -> Iterator[Block]:
     rows = [
         (
             words.code(row.check),
             _verdict(row.passed, row.required),
             words.p_value(row.p_value),
-            plant.say(row.reason),
+            plant.as_sentence(row.reason),
         )
         for row in plant.rows("transfer_diagnostics", model=MAIN_MODEL).itertuples()
     ]
@@ -41,7 +41,7 @@ def _verdict(passed: bool | None, required: bool) -> Cell:
     return Cell("Failed", "warning") if required else Cell("Caution", "quiet")
 
 
-def residuals(plant: Plant) -> Iterator[Block]:
+def residuals(plant: StoredPlant) -> Iterator[Block]:
     rows = plant.rows("transfer_residual_correlations", model=MAIN_MODEL).dropna(subset="band")
     if rows.empty:
         return
@@ -54,7 +54,7 @@ def residuals(plant: Plant) -> Iterator[Block]:
         yield Chart(title, f"One bar in twenty leaves the band by chance. Many more, and {meaning}.", figure)
 
 
-def held_back(plant: Plant) -> Iterator[Block]:
+def held_back(plant: StoredPlant) -> Iterator[Block]:
     days, flow = plant.rows("transfer_residuals").set_index("date"), plant.units.flow
     scores = plant.rows("transfer_skill", model=MAIN_MODEL).set_index("prediction")
     if not days["simulated_m3s"].count() or not {"one_step", "simulation"} <= set(scores.index):

@@ -6,7 +6,7 @@ import pandas as pd
 
 from hydro_assets.report import charts, words
 from hydro_assets.report.blocks import Block, Chart, Text
-from hydro_assets.report.plant import MAIN_MODEL, Plant
+from hydro_assets.report.plant import MAIN_MODEL, StoredPlant
 
 _MODELS = {
     MAIN_MODEL: ("This plant's own terms", "The terms of its equation, or those that the fleet file names."),
@@ -17,7 +17,7 @@ _MODELS = {
 }
 
 
-def shares(plant: Plant) -> Iterator[Block]:
+def shares(plant: StoredPlant) -> Iterator[Block]:
     if plant.ranking.empty:
         return
     yield Text(
@@ -32,7 +32,7 @@ def shares(plant: Plant) -> Iterator[Block]:
             yield Chart(title, f"{caption} {explained}", _figure(rows, whiskers))
 
 
-def _whiskers(plant: Plant, rows: pd.DataFrame) -> charts.Spec:
+def _whiskers(plant: StoredPlant, rows: pd.DataFrame) -> charts.Spec:
     def reach(end: str) -> list[float | None]:
         ends = [plant.signature.get(f"{name}_{end}_percent") for name in rows["predictor"]]
         return charts.numbers((pd.Series(ends, rows.index, float) - rows["percent"]).abs(), 2)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hydro_assets.report import charts, words
 from hydro_assets.report.blocks import Block, Cell, Chart, Listing, Text
-from hydro_assets.report.plant import Plant
+from hydro_assets.report.plant import StoredPlant
 from hydro_assets.report.units import Unit
 
 OPENING_DAYS = 365
@@ -20,7 +20,7 @@ _HOURLY_PERIODS = {"Day": 1, "Week": 7, "Month": 31}
 _HOVER_LETTERS = 50
 
 
-def daily(plant: Plant) -> Iterator[Block]:
+def daily(plant: StoredPlant) -> Iterator[Block]:
     days, flow = plant.rows("corrected_inflow").set_index("date"), plant.units.flow
     if not days["inflow_m3s"].count():
         return
@@ -41,7 +41,7 @@ def daily(plant: Plant) -> Iterator[Block]:
     yield Chart("Raw and corrected inflow, by day", caption, figure, wide=True, periods=_DAILY_PERIODS)
 
 
-def hourly(plant: Plant) -> Iterator[Block]:
+def hourly(plant: StoredPlant) -> Iterator[Block]:
     hours, flow = plant.rows("corrected_inflow_hourly").set_index("time"), plant.units.flow
     end = hours["inflow_m3s"].last_valid_index()
     if end is None:
@@ -56,7 +56,7 @@ def hourly(plant: Plant) -> Iterator[Block]:
     yield Chart("Raw and corrected inflow, by hour", caption, figure, wide=True, periods=_HOURLY_PERIODS)
 
 
-def _method(plant: Plant, days: pd.DataFrame) -> str:
+def _method(plant: StoredPlant, days: pd.DataFrame) -> str:
     used = days.dropna(subset="inflow_m3s")["method"].value_counts()
     sources = [
         f"the {words.METHODS.get(name, name)} on {words.counted(n, 'day')}" for name, n in used.items()
@@ -69,7 +69,7 @@ def _method(plant: Plant, days: pd.DataFrame) -> str:
     if days["inflow_low_m3s"].isna().all():
         said.append("It has no 95% band, which only the smoother gives.")
     if plant.rows("gauge_flows").empty:
-        said.append(plant.say(plant.statuses.get("gauge_flows", {}).get("reason")))
+        said.append(plant.as_sentence(plant.statuses.get("gauge_flows", {}).get("reason")))
     return " ".join(said)
 
 
@@ -93,7 +93,7 @@ def _flow_traces(rows: pd.DataFrame, step: str, flow: Unit) -> list[charts.Spec]
     ]
 
 
-def _summed_gauges(plant: Plant) -> tuple[pd.Series, list[str]]:
+def _summed_gauges(plant: StoredPlant) -> tuple[pd.Series, list[str]]:
     gauges = plant.rows("gauge_flows").pivot(index="date", columns="gauge_id", values="flow_m3s")
     return gauges.sum(axis=1, skipna=False), list(gauges.columns)
 
@@ -124,7 +124,7 @@ def _zoomable(
     return charts.figure(traces, x, y, 400, yaxis2=top, showlegend=True, hovermode="x unified")
 
 
-def methods(plant: Plant) -> Iterator[Block]:
+def methods(plant: StoredPlant) -> Iterator[Block]:
     flow = plant.units.flow
     rows = [
         (

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hydro_assets.report import charts, words
 from hydro_assets.report.blocks import Block, Chart, Listing, Text
-from hydro_assets.report.plant import Plant
+from hydro_assets.report.plant import StoredPlant
 from hydro_assets.report.sections.production import regression_scores
 
 _CURVE_STYLES = (
@@ -22,7 +22,7 @@ MOST_DAYS_DRAWN = 1100
 """Beyond about three years, monthly means show the seasons as well, in a thirtieth of the space."""
 
 
-def storage_curve(plant: Plant) -> Iterator[Block]:
+def storage_curve(plant: StoredPlant) -> Iterator[Block]:
     curves, units = plant.rows("storage_curves").sort_values(["curve", "elevation_m"]), plant.units
     if curves.empty:
         remedy = "Give a table of elevation and storage under 'curve', or records that have both."
@@ -42,7 +42,7 @@ def storage_curve(plant: Plant) -> Iterator[Block]:
     yield Chart("Level against storage", caption, charts.figure(traces, *axes, 300, showlegend=True))
 
 
-def history(plant: Plant) -> Iterator[Block]:
+def history(plant: StoredPlant) -> Iterator[Block]:
     """The level, or the storage where no level is recorded."""
     days, units = plant.rows("daily_readings").set_index("date"), plant.units
     has_level = days["elevation_m"].count() > 1
@@ -67,7 +67,7 @@ def _curve_name(row: pd.Series) -> str:
     return kind if pd.isna(row["valid_from"]) else f"{kind}, from {words.day(row['valid_from'])}"
 
 
-def change(plant: Plant) -> Iterator[Block]:
+def change(plant: StoredPlant) -> Iterator[Block]:
     months = plant.rows("head_months").dropna(subset="actual_change_m")
     if months.empty:
         return
@@ -77,7 +77,7 @@ def change(plant: Plant) -> Iterator[Block]:
             "A good fit proves little.",
             "quiet",
         )
-    if note := plant.say(plant.row("head_parameters").get("note")):
+    if note := plant.as_sentence(plant.row("head_parameters").get("note")):
         yield Text(note)
     views = (
         (
@@ -106,7 +106,7 @@ def change(plant: Plant) -> Iterator[Block]:
     yield from regression_scores(plant, "head_regressions")
 
 
-def _scatter(plant: Plant, months: pd.DataFrame, column: str, name: str) -> charts.Spec:
+def _scatter(plant: StoredPlant, months: pd.DataFrame, column: str, name: str) -> charts.Spec:
     level = plant.units.level
     months = months.dropna(subset=column)
     x, y = level.of(months[column]), level.of(months["actual_change_m"])
@@ -120,7 +120,7 @@ def _scatter(plant: Plant, months: pd.DataFrame, column: str, name: str) -> char
     )
 
 
-def disparities(plant: Plant) -> Iterator[Block]:
+def disparities(plant: StoredPlant) -> Iterator[Block]:
     months, level = plant.rows("head_months"), plant.units.level
     actual_m = months["actual_change_m"]
     outside = months[(actual_m < months["expected_low_m"]) | (actual_m > months["expected_high_m"])]

@@ -8,7 +8,7 @@ import pandas as pd
 from hydro_assets.report import charts, words
 from hydro_assets.report.blocks import Block, Cell, Chart, Formula, Listing, Text
 from hydro_assets.report.equations import typeset, with_constant
-from hydro_assets.report.plant import MAIN_MODEL, Plant
+from hydro_assets.report.plant import MAIN_MODEL, StoredPlant
 
 DECOMPOSED_DAYS = 182
 """Half a year, in which single weeks can still be told apart."""
@@ -16,12 +16,12 @@ _PARTS = {"trend_m3s": "Trend", "seasonal_m3s": "Weekly", "remainder_m3s": "Rema
 _SERIES_STYLE = {"inflow": (charts.BLUE, 1.8), "outflow": (charts.ORANGE, 1.3)}
 
 
-def decomposition(plant: Plant) -> Iterator[Block]:
+def decomposition(plant: StoredPlant) -> Iterator[Block]:
     if plant.model:
         first, last = words.day(plant.model["first_date"]), words.day(plant.model["last_date"])
         yield Text(
             f"A Box-Jenkins transfer function, fitted on {words.counted(int(plant.model['n']), 'day')} from "
-            f"{first} to {last}. {plant.say(plant.model.get('note'))}"
+            f"{first} to {last}. {plant.as_sentence(plant.model.get('note'))}"
         )
     rows, flow = plant.rows("transfer_decomposition"), plant.units.flow
     if rows.empty:
@@ -45,7 +45,7 @@ def decomposition(plant: Plant) -> Iterator[Block]:
     )
 
 
-def cross_correlation(plant: Plant) -> Iterator[Block]:
+def cross_correlation(plant: StoredPlant) -> Iterator[Block]:
     rows = plant.rows("transfer_cross_correlations", model=MAIN_MODEL, input="inflow").dropna(subset="band")
     if rows.empty:
         return
@@ -63,7 +63,7 @@ def cross_correlation(plant: Plant) -> Iterator[Block]:
     )
 
 
-def equation(plant: Plant) -> Iterator[Block]:
+def equation(plant: StoredPlant) -> Iterator[Block]:
     if not plant.model:
         return
     model, flow = plant.model, plant.units.flow
@@ -85,7 +85,7 @@ def equation(plant: Plant) -> Iterator[Block]:
     )
 
 
-def responses(plant: Plant) -> Iterator[Block]:
+def responses(plant: StoredPlant) -> Iterator[Block]:
     rows = plant.rows("transfer_responses", model=MAIN_MODEL, input="inflow")
     if rows.empty:
         return
@@ -111,7 +111,7 @@ def responses(plant: Plant) -> Iterator[Block]:
     yield _coefficients(plant)
 
 
-def _coefficients(plant: Plant) -> Listing:
+def _coefficients(plant: StoredPlant) -> Listing:
     rows = []
     for row in plant.rows("transfer_coefficients", model=MAIN_MODEL).itertuples():
         flow = plant.units.flow
@@ -124,7 +124,7 @@ def _coefficients(plant: Plant) -> Listing:
     return Listing("Coefficients", headings, rows, "Signs are Box and Jenkins's.", folded=True)
 
 
-def other_models(plant: Plant) -> Iterator[Block]:
+def other_models(plant: StoredPlant) -> Iterator[Block]:
     fits, rows = plant.rows("transfer_functions"), []
     for fit in fits[fits["model"] != MAIN_MODEL].itertuples():
         inputs = plant.rows("transfer_inputs", model=fit.model)["input"]
@@ -138,7 +138,7 @@ def other_models(plant: Plant) -> Iterator[Block]:
                 gain,
                 f"{words.fixed(fit.mean_lag, 1)} {fit.step}s" if pd.notna(fit.mean_lag) else words.MISSING,
                 Cell("Adequate", "good") if fit.adequate else Cell("Fails a check", "warning"),
-                plant.say(fit.note),
+                plant.as_sentence(fit.note),
             )
         )
     if rows:

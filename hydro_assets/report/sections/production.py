@@ -7,7 +7,7 @@ import pandas as pd
 
 from hydro_assets.report import charts, words
 from hydro_assets.report.blocks import Block, Chart, Listing, Text
-from hydro_assets.report.plant import Plant, Row
+from hydro_assets.report.plant import Row, StoredPlant
 from hydro_assets.report.units import Unit
 
 _MODELS = {"physical": "Physical", "study": "Missouri study's regression"}
@@ -17,7 +17,7 @@ LEAST_TURBINE_SHARE = 0.1
 """Of the turbine limit. In a month with less flow, power for each unit of it is mostly rounding."""
 
 
-def power(plant: Plant) -> Iterator[Block]:
+def power(plant: StoredPlant) -> Iterator[Block]:
     months = plant.rows("production_months").dropna(subset=["power_mw", "outflow_m3s"])
     if months.empty:
         return
@@ -31,7 +31,7 @@ def power(plant: Plant) -> Iterator[Block]:
         yield _against_head(plant, months, name)
 
 
-def _description(plant: Plant) -> str:
+def _description(plant: StoredPlant) -> str:
     fit, units = plant.row("production_parameters"), plant.units
     said = [
         f"Power is efficiency {words.TIMES} head {words.TIMES} turbine flow, fitted on {fit['fitted_on']}."
@@ -45,10 +45,10 @@ def _description(plant: Plant) -> str:
             words.figure(fit["spill_loss_mwh_per_year"] / 1000, 2),
         )
         said.append(f"The plant makes {made} GWh a year; its spill would have made {lost} GWh more.")
-    return " ".join([*said, plant.say(fit.get("note"))])
+    return " ".join([*said, plant.as_sentence(fit.get("note"))])
 
 
-def _against_flow(plant: Plant, months: pd.DataFrame, height_title: str) -> Chart:
+def _against_flow(plant: StoredPlant, months: pd.DataFrame, height_title: str) -> Chart:
     fit, flow = plant.row("production_parameters"), plant.units.flow
     release = flow.of(months["outflow_m3s"])
     recorded = charts.dots(
@@ -97,7 +97,7 @@ def _fitted_line(fit: Row, most_m3s: float, flow: Unit) -> charts.Spec:
     return charts.line("Fitted, at mean head", data, charts.RED, 2)
 
 
-def _against_head(plant: Plant, months: pd.DataFrame, name: str) -> Chart:
+def _against_head(plant: StoredPlant, months: pd.DataFrame, name: str) -> Chart:
     flow = plant.units.flow
     used_m3s = months["turbine_flow_m3s"].fillna(months["outflow_m3s"] - months["spill_m3s"].fillna(0))
     months = months[used_m3s > LEAST_TURBINE_SHARE * used_m3s.max()]
@@ -119,7 +119,7 @@ def _against_head(plant: Plant, months: pd.DataFrame, name: str) -> Chart:
     return Chart("Power against head", caption, charts.figure(traces, *axes, 360))
 
 
-def regression_scores(plant: Plant, table: str) -> Iterator[Block]:
+def regression_scores(plant: StoredPlant, table: str) -> Iterator[Block]:
     """How well each model fits, over all months and then by calendar month."""
     rows = [
         (
@@ -135,17 +135,17 @@ def regression_scores(plant: Plant, table: str) -> Iterator[Block]:
         yield Listing("How well the models fit", headings, rows, folded=True)
 
 
-def scores(plant: Plant) -> Iterator[Block]:
+def scores(plant: StoredPlant) -> Iterator[Block]:
     return regression_scores(plant, "production_regressions")
 
 
-def shortfalls(plant: Plant) -> Iterator[Block]:
+def shortfalls(plant: StoredPlant) -> Iterator[Block]:
     months, short = plant.rows("production_months").set_index("month"), plant.shortfalls.set_index("month")
     if months.empty:
         return
     judged = months.dropna(subset=["expected_low_mwh", "energy_mwh"])
     if judged.empty:
-        note = plant.say(plant.row("production_parameters").get("note"))
+        note = plant.as_sentence(plant.row("production_parameters").get("note"))
         yield Text(
             f"Shortfalls cannot be judged without a longer record of energy and release. {note}", "quiet"
         )

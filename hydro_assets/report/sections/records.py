@@ -7,7 +7,7 @@ import pandas as pd
 
 from hydro_assets.report import words
 from hydro_assets.report.blocks import Block, Cell, Listing, Text
-from hydro_assets.report.plant import Plant, Row
+from hydro_assets.report.plant import Row, StoredPlant
 
 MOST_REJECTIONS_LISTED = 100
 _STATUSES = {
@@ -19,7 +19,7 @@ _STATUSES = {
 }
 
 
-def checks(plant: Plant) -> Iterator[Block]:
+def checks(plant: StoredPlant) -> Iterator[Block]:
     met, unmet = len(plant.rows("data_quality", success=True)), plant.unmet_checks
     if not met and not unmet:
         yield Text("No records have been checked yet.", "quiet")
@@ -38,7 +38,7 @@ def checks(plant: Plant) -> Iterator[Block]:
         yield Listing("Not met", ("Check", "Severity", "On", "Finding"), rows)
 
 
-def rejected(plant: Plant) -> Iterator[Block]:
+def rejected(plant: StoredPlant) -> Iterator[Block]:
     values = plant.rows("quarantine").sort_values("time", ascending=False, kind="stable")
     if values.empty:
         return
@@ -49,7 +49,7 @@ def rejected(plant: Plant) -> Iterator[Block]:
             words.text(row.quantity),
             words.text(row.original_value),
             words.text(row.file) + (f", row {row.row:.0f}" if pd.notna(row.row) else ""),
-            plant.say(row.reason),
+            plant.as_sentence(row.reason),
         )
         for row in values.head(MOST_REJECTIONS_LISTED).itertuples()
     ]
@@ -70,7 +70,7 @@ def rejected(plant: Plant) -> Iterator[Block]:
     )
 
 
-def sources(plant: Plant) -> Iterator[Block]:
+def sources(plant: StoredPlant) -> Iterator[Block]:
     rows = [
         (
             file,
@@ -90,12 +90,14 @@ def sources(plant: Plant) -> Iterator[Block]:
         )
 
 
-def reason(plant: Plant, record: Row) -> str:
+def reason(plant: StoredPlant, record: Row) -> str:
     """A failure may quote the user's file, whose numbers must stay as they are written there."""
-    return words.text(record["reason"]) if record["status"] == "failed" else plant.say(record["reason"])
+    return (
+        words.text(record["reason"]) if record["status"] == "failed" else plant.as_sentence(record["reason"])
+    )
 
 
-def status(plant: Plant) -> Iterator[Block]:
+def status(plant: StoredPlant) -> Iterator[Block]:
     computed = plant.rows("lineage").set_index("analysis")["computed_at"].dropna()
     rows = [
         (

@@ -12,7 +12,7 @@ from hydro_assets.fleet.agencies import AgencyEntry
 from hydro_assets.sources.agencies.changes import merge, with_withdrawals
 from hydro_assets.sources.agencies.clients.base import Client, Window, today
 from hydro_assets.sources.agencies.conventions import cwms_step
-from hydro_assets.sources.agencies.http.service import Service
+from hydro_assets.sources.agencies.http.service import AgencyConnection
 from hydro_assets.sources.agencies.store import REVISIONS, VALUES, DamagedStore, Status, Store, empty
 from hydro_assets.sources.agencies.values import KEY
 
@@ -131,7 +131,7 @@ def _trailing_start(state: Refresh, refetch_days: int | None) -> date | None:
     return max(start, state.entry.start or _EARLIEST)
 
 
-def _fetch(state: Refresh, client: Client, service: Service, windows: list[Window]) -> pd.DataFrame:
+def _fetch(state: Refresh, client: Client, service: AgencyConnection, windows: list[Window]) -> pd.DataFrame:
     replies = []
     for window in windows:
         if window.start:
@@ -148,7 +148,7 @@ def _fetch(state: Refresh, client: Client, service: Service, windows: list[Windo
     return pd.concat(replies).drop_duplicates(KEY, keep="last")
 
 
-def _commit(state: Refresh, client: Client, service: Service, fresh: pd.DataFrame) -> None:
+def _commit(state: Refresh, client: Client, service: AgencyConnection, fresh: pd.DataFrame) -> None:
     """Write the evidence first and the status last, so that a kill at any point only repeats work."""
     store, stored = state.store, state.values
     merged = merge(stored, state.revisions, fresh, state.attempted)

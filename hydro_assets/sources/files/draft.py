@@ -12,7 +12,7 @@ from hydro_assets.fleet.units import MEASURES
 from hydro_assets.sources.files import names
 from hydro_assets.sources.files.clues import Clue
 from hydro_assets.sources.files.formats import relative_name
-from hydro_assets.sources.files.grouping import Plant, Role, group, role_of, stem
+from hydro_assets.sources.files.grouping import PlantFiles, Role, group, role_of, stem
 from hydro_assets.sources.files.survey import Survey, survey
 
 TODO = "# TODO"
@@ -39,7 +39,7 @@ def _why_unread(table: Survey) -> str:
     return table.doubts[0] if table.doubts else f"{table.path} has no column of dates or numbers."
 
 
-def _facility(plant: Plant) -> Iterator[str]:
+def _facility(plant: PlantFiles) -> Iterator[str]:
     yield "[[facility]]"
     yield f"id = {_quoted(plant.id)}"
     if plant.name:

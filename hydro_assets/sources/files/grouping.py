@@ -22,7 +22,7 @@ _LONGEST_ID = 90
 
 
 @dataclass
-class Plant:
+class PlantFiles:
     id: str
     name: str | None = None
     tables: list[Survey] = field(default_factory=list)
@@ -42,9 +42,9 @@ def stem(table: Survey) -> str:
     return _EXTENSIONS.sub("", PurePosixPath(table.path).name)
 
 
-def group(tables: list[Survey], folder: Path) -> tuple[list[Plant], list[Survey]]:
+def group(tables: list[Survey], folder: Path) -> tuple[list[PlantFiles], list[Survey]]:
     """The plants, and the curves, gauges and weather files that could be any plant's."""
-    plants: list[Plant] = []
+    plants: list[PlantFiles] = []
     records = [table for table in tables if role_of(table) == "records"] or tables
     for label, parts in sorted(_series(records, folder), key=lambda item: _slug(item[0])):
         if parts[0].plants:
@@ -52,7 +52,7 @@ def group(tables: list[Survey], folder: Path) -> tuple[list[Plant], list[Survey]
         elif (owner := _owner(plants, label)) and not _share_quantities(owner.tables, parts[0]):
             owner.tables += parts
         else:
-            plants.append(Plant(_new_id(label, plants), tables=parts))
+            plants.append(PlantFiles(_new_id(label, plants), tables=parts))
     unplaced = []
     for table in (table for table in tables if not any(table is record for record in records)):
         if owner := plants[0] if len(plants) == 1 else _owner(plants, stem(table)):
@@ -62,11 +62,11 @@ def group(tables: list[Survey], folder: Path) -> tuple[list[Plant], list[Survey]
     return plants, unplaced
 
 
-def _add_to_each_plant(plants: list[Plant], parts: list[Survey], header: str, values: list[str]) -> None:
+def _add_to_each_plant(plants: list[PlantFiles], parts: list[Survey], header: str, values: list[str]) -> None:
     for value in values:
         plant = next((plant for plant in plants if plant.where == {header: value}), None)
         if plant is None:
-            plants.append(plant := Plant(_new_id(value, plants), value, where={header: value}))
+            plants.append(plant := PlantFiles(_new_id(value, plants), value, where={header: value}))
         plant.tables += parts
 
 
@@ -97,7 +97,7 @@ def _as_glob(parts: list[Survey], folder: Path) -> list[Survey]:
     return [replace(parts[0], path=pattern)] if exact and not parts[0].sheet else parts
 
 
-def _owner(plants: list[Plant], label: str) -> Plant | None:
+def _owner(plants: list[PlantFiles], label: str) -> PlantFiles | None:
     """The plant whose id starts a file's name, as `oahe` does `oahe-monthly`."""
     owners = [plant for plant in plants if f"{_slug(label)}_".startswith(f"{plant.id}_")]
     return max(owners, key=lambda plant: len(plant.id), default=None)
@@ -113,6 +113,6 @@ def _slug(label: str) -> str:
     return "_".join(re.findall("[a-z0-9]+", names.unaccented(names.fold(label))))[:_LONGEST_ID] or "plant"
 
 
-def _new_id(label: str, plants: list[Plant]) -> str:
+def _new_id(label: str, plants: list[PlantFiles]) -> str:
     taken, slug = {plant.id for plant in plants}, _slug(label)
     return slug if slug not in taken else next(f"{slug}_{n}" for n in count(2) if f"{slug}_{n}" not in taken)

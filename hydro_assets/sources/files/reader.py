@@ -15,7 +15,7 @@ from hydro_assets.sources.files.date_order import AmbiguousDates
 from hydro_assets.sources.files.formats import chosen_sheets, named_files
 from hydro_assets.sources.files.layout import HeaderError, layout_of
 from hydro_assets.sources.files.numbers import parse_numbers
-from hydro_assets.sources.files.records import Records, read_records
+from hydro_assets.sources.files.records import FileRecords, read_records
 from hydro_assets.sources.files.sheet import Sheet
 from hydro_assets.sources.files.steps import detect_step
 from hydro_assets.sources.files.timed import to_series
@@ -74,9 +74,9 @@ def _is_agency_file(path: Path, name: str, entry: TableFile) -> bool:
     return True
 
 
-def _read_together(sheets: list[Sheet], entry: FileEntry, zone: str) -> tuple[list[Records], list[str]]:
+def _read_together(sheets: list[Sheet], entry: FileEntry, zone: str) -> tuple[list[FileRecords], list[str]]:
     """The files of one entry lend each other their date order, and some of them may be empty."""
-    tables: dict[int, Records] = {}
+    tables: dict[int, FileRecords] = {}
     ambiguous: list[int] = []
     empty: list[rows.NoRows] = []
     for position, sheet in enumerate(sheets):
@@ -94,7 +94,7 @@ def _read_together(sheets: list[Sheet], entry: FileEntry, zone: str) -> tuple[li
     return [tables[position] for position in sorted(tables)], [str(error) for error in empty]
 
 
-def _steps(tables: list[Records], entry: FileEntry) -> Iterator[Step]:
+def _steps(tables: list[FileRecords], entry: FileEntry) -> Iterator[Step]:
     """Each table's own step or, for one too short to show it, that of all the tables together."""
     together: Step | None = None
     for records in tables:

@@ -24,7 +24,7 @@ _FEW_ROWS = 2
 
 
 @dataclass
-class Records:
+class FileRecords:
     sheet: Sheet
     layout: Layout
     cells: Cells
@@ -62,7 +62,7 @@ class Records:
         self.rejections.append(Rejection(self.sheet.name, row, quantity, time, written, check, reason))
 
 
-def read_records(sheet: Sheet, entry: FileEntry, zone: str, hint: Order | None = None) -> Records:
+def read_records(sheet: Sheet, entry: FileEntry, zone: str, hint: Order | None = None) -> FileRecords:
     """`hint` is the order of day and month in the entry's other files."""
     layout = layout_of(sheet, entry)
     cells, kept_notes = rows.matching_rows(sheet, sheet.load(layout.columns), layout)
@@ -79,7 +79,7 @@ def read_records(sheet: Sheet, entry: FileEntry, zone: str, hint: Order | None =
     stamps = reader.read([cells.text[column] for column in layout.time])
     numbers, number_notes = parse_numbers(sheet, cells, {c: m.unit for m, c in layout.values}, entry)
     notes += [*(f"{sheet.name}: {note}" for note in stamps.notes), *number_notes]
-    records = Records(sheet, layout, cells, stamps, numbers, notes)
+    records = FileRecords(sheet, layout, cells, stamps, numbers, notes)
     usable = stamps.readable & ~cells.misaligned
     if not usable.all():
         _account_for(records, usable, entry)
@@ -89,7 +89,7 @@ def read_records(sheet: Sheet, entry: FileEntry, zone: str, hint: Order | None =
     return records
 
 
-def _account_for(records: Records, usable: Mask, entry: FileEntry) -> None:
+def _account_for(records: FileRecords, usable: Mask, entry: FileEntry) -> None:
     """Quarantine the numbers that have no usable row, and note the rows that have no numbers."""
     sheet, cells, dated = records.sheet, records.cells, records.stamps.readable
     numbered = np.any([~np.isnan(numbers.value) for numbers in records.numbers.values()], axis=0)
@@ -113,7 +113,7 @@ def _account_for(records: Records, usable: Mask, entry: FileEntry) -> None:
     records.reject_rows(misaligned, "misaligned_row", reason)
 
 
-def _unreadable_stamps(records: Records, undated: Mask, entry: FileEntry) -> InputError:
+def _unreadable_stamps(records: FileRecords, undated: Mask, entry: FileEntry) -> InputError:
     first = int(np.argmax(undated))
     if entry.time_format:
         cause, remedy = (

@@ -10,7 +10,7 @@ from hydro_assets.fleet.files import FileEntry
 from hydro_assets.fleet.units import Measure
 from hydro_assets.sources.files import steps, zones
 from hydro_assets.sources.files.dates import DAY_S
-from hydro_assets.sources.files.records import Records
+from hydro_assets.sources.files.records import FileRecords
 from hydro_assets.sources.files.sheet import Floats, Integers
 from hydro_assets.sources.series import Series, Step
 
@@ -18,7 +18,7 @@ _FEW_STAMPS = 3
 _MONTH_DAYS = 30
 
 
-def to_series(records: Records, step: Step, entry: FileEntry, facility_zone: str) -> list[Series]:
+def to_series(records: FileRecords, step: Step, entry: FileEntry, facility_zone: str) -> list[Series]:
     """What cannot be used is added to the rejections of `records`."""
     zone = entry.timezone or facility_zone
     if step == "monthly" and any(entry.shift_of(measure.quantity) for measure, _ in records.layout.values):
@@ -44,7 +44,7 @@ def to_series(records: Records, step: Step, entry: FileEntry, facility_zone: str
     return series
 
 
-def _instants(records: Records, zone: str) -> NDArray[np.datetime64]:
+def _instants(records: FileRecords, zone: str) -> NDArray[np.datetime64]:
     wall_s, offset_s = records.stamps.wall_s, records.stamps.offset_s
     local = np.ones(len(wall_s), bool) if offset_s is None else np.isnan(offset_s)
     utc_s = wall_s if offset_s is None else wall_s - np.nan_to_num(offset_s).astype(np.int64)
@@ -70,7 +70,9 @@ def _instants(records: Records, zone: str) -> NDArray[np.datetime64]:
     return utc_s[kept].view("M8[s]")
 
 
-def _periods(records: Records, step: Step, entry: FileEntry, facility_zone: str) -> NDArray[np.datetime64]:
+def _periods(
+    records: FileRecords, step: Step, entry: FileEntry, facility_zone: str
+) -> NDArray[np.datetime64]:
     stamps = records.stamps
     # Midnight is a date, whatever offset follows it. Any other time on a foreign clock is an instant.
     if (stamps.offset_s is not None or entry.timezone) and (stamps.clock_s % DAY_S).any():
@@ -91,7 +93,7 @@ def _periods(records: Records, step: Step, entry: FileEntry, facility_zone: str)
 
 
 def _place_instants(
-    records: Records, time: NDArray[np.datetime64], measure: Measure, values: Floats, entry: FileEntry
+    records: FileRecords, time: NDArray[np.datetime64], measure: Measure, values: Floats, entry: FileEntry
 ) -> tuple[NDArray[np.datetime64], Integers | None]:
     """The stored time of sub-daily values and, where it matters, the seconds that each covers."""
     seconds = None
@@ -118,7 +120,7 @@ def _is_steady(stamps_s: Integers) -> bool:
     return bool(np.mean(gaps == gaps.min()) > 0.5)
 
 
-def _check_one_series(records: Records, when: Integers) -> None:
+def _check_one_series(records: FileRecords, when: Integers) -> None:
     """A few repeats are for screening. Where most stamps have rival values, the table is not one series."""
     distinct = len(steps.in_order(when))
     if not _FEW_STAMPS <= distinct <= len(when) / 1.5:

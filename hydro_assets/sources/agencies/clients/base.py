@@ -12,7 +12,7 @@ import pandas as pd
 
 from hydro_assets.errors import SourceError, UsageError
 from hydro_assets.fleet.agencies import AgencyEntry
-from hydro_assets.sources.agencies.http.service import Endpoint, Service
+from hydro_assets.sources.agencies.http.service import AgencyConnection, Endpoint
 from hydro_assets.sources.series import Step
 
 TIMEOUT_S = 60.0
@@ -77,14 +77,18 @@ class Client(ABC):
             ) from None
         return cls(url, timeout_s, retries)
 
-    def connect(self) -> Service:
-        return Service(self.endpoint, self.base_url, self.timeout_s, self.retries)
+    def connect(self) -> AgencyConnection:
+        return AgencyConnection(self.endpoint, self.base_url, self.timeout_s, self.retries)
 
     @abstractmethod
-    def fetch(self, service: Service, entry: AgencyEntry, window: Window, known: list[str]) -> pd.DataFrame:
+    def fetch(
+        self, service: AgencyConnection, entry: AgencyEntry, window: Window, known: list[str]
+    ) -> pd.DataFrame:
         """Every value of the window, or an error. `known` names the series that are already stored."""
 
-    def primary_series(self, service: Service, entry: AgencyEntry, names: list[str]) -> list[str] | None:
+    def primary_series(
+        self, service: AgencyConnection, entry: AgencyEntry, names: list[str]
+    ) -> list[str] | None:
         """Those of several rival series that the agency prefers; None where it does not say."""
         return None
 
@@ -98,7 +102,7 @@ def _is_origin(url: str) -> bool:
     return has_host and parts.scheme in ("http", "https") and url.partition("://")[2] == parts.netloc
 
 
-def pages(service: Service, url: str, next_url: Callable[[Any, str], str | None]) -> Iterator[Any]:
+def pages(service: AgencyConnection, url: str, next_url: Callable[[Any, str], str | None]) -> Iterator[Any]:
     """Each page to the last. `next_url` is given a page, once it has been used, and that page's URL."""
     seen = {url}
     while True:

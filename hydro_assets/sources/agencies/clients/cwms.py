@@ -13,7 +13,7 @@ from hydro_assets.errors import SourceError
 from hydro_assets.fleet.agencies import AgencyEntry
 from hydro_assets.sources.agencies.clients.base import Client, Window, check_count, listed, pages
 from hydro_assets.sources.agencies.conventions import cwms_step
-from hydro_assets.sources.agencies.http.service import Endpoint, Service
+from hydro_assets.sources.agencies.http.service import AgencyConnection, Endpoint
 from hydro_assets.sources.agencies.values import Value, parse_value, to_frame
 
 PAGE_ROWS = 5000
@@ -32,7 +32,9 @@ _PREFERENCES: tuple[Callable[[Any], object], ...] = (
 class CwmsClient(Client):
     endpoint = Endpoint("CWMS", "https://cwms-data.usace.army.mil", accept="application/json;version=2")
 
-    def fetch(self, service: Service, entry: AgencyEntry, window: Window, known: list[str]) -> pd.DataFrame:
+    def fetch(
+        self, service: AgencyConnection, entry: AgencyEntry, window: Window, known: list[str]
+    ) -> pd.DataFrame:
         # A look-up is made once: a later addition to the catalogue must not swap the series unnoticed.
         name = entry.id if "*" not in entry.id else known[0] if known else _look_up(service, entry)
         try:
@@ -52,7 +54,7 @@ class CwmsClient(Client):
         return values
 
 
-def _pages(service: Service, resource: str, query: Mapping[str, object]) -> Iterator[Any]:
+def _pages(service: AgencyConnection, resource: str, query: Mapping[str, object]) -> Iterator[Any]:
     def url(**cursor: str) -> str:
         return service.url(f"/cwms-data/{resource}", {**query, "page-size": PAGE_ROWS, **cursor})
 
@@ -72,7 +74,7 @@ def _values(page: Any, name: str) -> Iterator[Value]:
         yield value._replace(flag="rejected by the Corps' screening") if is_rejected else value
 
 
-def _look_up(service: Service, entry: AgencyEntry) -> str:
+def _look_up(service: AgencyConnection, entry: AgencyEntry) -> str:
     """The one catalogued id that matches the entry's pattern."""
     location = entry.id.partition(".")[0]
     query = {"office": entry.office, "like": re.sub(r"[^\w -]", ".", location) + ".*"}

@@ -7,7 +7,7 @@ import pandas as pd
 from hydro_assets.errors import SourceError
 from hydro_assets.fleet.agencies import AgencyEntry
 from hydro_assets.sources.agencies.clients.base import Client, Window, check_count, listed, pages
-from hydro_assets.sources.agencies.http.service import Endpoint, Service
+from hydro_assets.sources.agencies.http.service import AgencyConnection, Endpoint
 from hydro_assets.sources.agencies.values import parse_value, to_frame
 
 PAGE_ROWS = 5000
@@ -19,7 +19,9 @@ _HYDRO = ("WAT", "HY")
 class EiaClient(Client):
     endpoint = Endpoint("EIA", "https://api.eia.gov", key_variable="EIA_API_KEY")
 
-    def fetch(self, service: Service, entry: AgencyEntry, window: Window, known: list[str]) -> pd.DataFrame:
+    def fetch(
+        self, service: AgencyConnection, entry: AgencyEntry, window: Window, known: list[str]
+    ) -> pd.DataFrame:
         query: dict[str, object] = {
             "frequency": "monthly",
             "data[0]": "generation",

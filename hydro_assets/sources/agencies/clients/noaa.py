@@ -5,14 +5,16 @@ import pandas as pd
 from hydro_assets.fleet.agencies import AgencyEntry
 from hydro_assets.sources.agencies import ghcn
 from hydro_assets.sources.agencies.clients.base import Client, Window, listed
-from hydro_assets.sources.agencies.http.service import Endpoint, Service
+from hydro_assets.sources.agencies.http.service import AgencyConnection, Endpoint
 from hydro_assets.sources.agencies.values import to_frame
 
 
 class NoaaClient(Client):
     endpoint = Endpoint("NOAA", "https://www.ncei.noaa.gov")
 
-    def fetch(self, service: Service, entry: AgencyEntry, window: Window, known: list[str]) -> pd.DataFrame:
+    def fetch(
+        self, service: AgencyConnection, entry: AgencyEntry, window: Window, known: list[str]
+    ) -> pd.DataFrame:
         monthly = entry.fetched_step == "monthly"
         start = window.first_day(entry.fetched_step)
         query = {

@@ -10,7 +10,7 @@ import pandas as pd
 from hydro_assets.errors import SourceError
 from hydro_assets.fleet.agencies import USGS_DAILY_MEAN, AgencyEntry
 from hydro_assets.sources.agencies.clients.base import Client, Window, listed, pages
-from hydro_assets.sources.agencies.http.service import Endpoint, Service
+from hydro_assets.sources.agencies.http.service import AgencyConnection, Endpoint
 from hydro_assets.sources.agencies.usgs_codes import PARAMETERS
 from hydro_assets.sources.agencies.values import Value, parse_value, to_frame
 
@@ -24,7 +24,9 @@ class UsgsClient(Client):
         "USGS", "https://api.waterdata.usgs.gov", key_variable="API_USGS_PAT", key_header="X-Api-Key"
     )
 
-    def fetch(self, service: Service, entry: AgencyEntry, window: Window, known: list[str]) -> pd.DataFrame:
+    def fetch(
+        self, service: AgencyConnection, entry: AgencyEntry, window: Window, known: list[str]
+    ) -> pd.DataFrame:
         frames = [
             to_frame(_values(page, entry))
             for url in _first_pages(service, entry, window)
@@ -32,7 +34,9 @@ class UsgsClient(Client):
         ]
         return pd.concat(frames, ignore_index=True)
 
-    def primary_series(self, service: Service, entry: AgencyEntry, names: list[str]) -> list[str] | None:
+    def primary_series(
+        self, service: AgencyConnection, entry: AgencyEntry, names: list[str]
+    ) -> list[str] | None:
         try:
             features = service.get_once(_url(service, "time-series-metadata", entry))["features"]
             described = [feature["properties"] for feature in features]
@@ -43,7 +47,7 @@ class UsgsClient(Client):
         return [name for name in names if name.partition(":")[2] in primary] or None
 
 
-def _url(service: Service, collection: str, entry: AgencyEntry, **filters: str) -> str:
+def _url(service: AgencyConnection, collection: str, entry: AgencyEntry, **filters: str) -> str:
     query = {
         "f": "json",
         "monitoring_location_id": entry.site,
@@ -55,7 +59,7 @@ def _url(service: Service, collection: str, entry: AgencyEntry, **filters: str) 
     return service.url(f"/ogcapi/v1/collections/{collection}/items", query)
 
 
-def _first_pages(service: Service, entry: AgencyEntry, window: Window) -> Iterator[str]:
+def _first_pages(service: AgencyConnection, entry: AgencyEntry, window: Window) -> Iterator[str]:
     if entry.fetched_step == "daily":
         days = f"{window.first_day('daily')}/{window.end}"
         yield _url(service, "daily", entry, statistic_id=entry.statistic or USGS_DAILY_MEAN, datetime=days)
@@ -67,7 +71,7 @@ def _first_pages(service: Service, entry: AgencyEntry, window: Window) -> Iterat
         start = end
 
 
-def _next_page(service: Service, page: Any, url: str) -> str | None:
+def _next_page(service: AgencyConnection, page: Any, url: str) -> str | None:
     links = [link["href"] for link in listed(page.get("links", [])) if link.get("rel") == "next"]
     return service.follow(links[0], url) if links else None
 

@@ -26,7 +26,7 @@ class Unavailable(SourceError):
 
 
 @dataclass(frozen=True)
-class Response:
+class HttpResponse:
     status: int
     headers: Mapping[str, str]
     body: bytes
@@ -39,12 +39,12 @@ class Session(requests.Session):
 
 def exchange(
     session: Session, url: str, params: Mapping[str, str], headers: Mapping[str, str], timeout_s: float
-) -> Response:
+) -> HttpResponse:
     deadline = time.monotonic() + TIMEOUTS_PER_BODY * timeout_s
     timeouts = (min(CONNECT_TIMEOUT_S, timeout_s), timeout_s)
     try:
         with session.get(url, params=params, headers=headers, timeout=timeouts, stream=True) as response:
-            return Response(response.status_code, response.headers, _read_body(response, deadline))
+            return HttpResponse(response.status_code, response.headers, _read_body(response, deadline))
     except (OSError, urllib3.exceptions.HTTPError) as error:
         failure = _describe(error)
     # Raised out here so that it keeps no link to the original, whose text has the URL and any key in it.

@@ -15,7 +15,7 @@ from urllib.parse import urlencode, urljoin, urlsplit
 
 from hydro_assets.errors import SourceError
 from hydro_assets.sources.agencies.http import outages
-from hydro_assets.sources.agencies.http.exchange import Response, Session, Unavailable, exchange
+from hydro_assets.sources.agencies.http.exchange import HttpResponse, Session, Unavailable, exchange
 from hydro_assets.sources.agencies.http.keys import read_key, redact
 
 logger = logging.getLogger(__name__)
@@ -45,7 +45,7 @@ class Endpoint:
 
 
 @dataclass
-class Service:
+class AgencyConnection:
     """The connection of one refresh, which remembers every reply that it receives."""
 
     endpoint: Endpoint
@@ -126,7 +126,7 @@ class Service:
             raise SourceError(f"it needs a key. Get a free one, and set {endpoint.key_variable}.")
         return ({} if "api_key=" in url else {"api_key": key}), headers
 
-    def _parse(self, response: Response, text: str) -> Any:
+    def _parse(self, response: HttpResponse, text: str) -> Any:
         status = response.status
         if status in _PASSING_FAULTS:
             wait_s = _retry_after_s(response.headers.get("Retry-After", ""))
