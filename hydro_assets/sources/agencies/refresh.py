@@ -13,7 +13,15 @@ from hydro_assets.sources.agencies.changes import merge, with_withdrawals
 from hydro_assets.sources.agencies.clients.base import Client, Window, today
 from hydro_assets.sources.agencies.conventions import cwms_step
 from hydro_assets.sources.agencies.http.service import AgencyConnection
-from hydro_assets.sources.agencies.store import REVISIONS, VALUES, DamagedStore, Status, Store, empty
+from hydro_assets.sources.agencies.store import (
+    DATED_REPLIES,
+    REVISIONS,
+    VALUES,
+    DamagedStore,
+    Status,
+    Store,
+    empty,
+)
 from hydro_assets.sources.agencies.values import KEY
 
 # How long values stay open to change: a gauge's rating is reworked over months, and a year's generation
@@ -160,7 +168,7 @@ def _commit(state: Refresh, client: Client, service: AgencyConnection, fresh: pd
 
     # Replies differ in their stamps and ids even when no value does, so only the last such one is kept.
     is_news = is_changed or len(merged.revisions) > 0
-    store.keep_replies(f"{state.attempted:%Y%m%dT%H%M%S.%fZ}" if is_news else "unchanged", service.replies)
+    store.keep_replies(f"{state.attempted:{DATED_REPLIES}}" if is_news else "unchanged", service.replies)
     for path in state.damaged:
         state.notes.append(f"It is kept as {store.set_aside(path).name}.")
     if len(merged.revisions):

@@ -6,7 +6,7 @@ Later releases must open these folders, so they hold only Parquet, JSON and gzip
 import shutil
 import uuid
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 
 import pandas as pd
@@ -18,6 +18,8 @@ from hydro_assets.atomic import TEMPORARY_SUFFIX, replacing, write_text
 from hydro_assets.errors import SourceError
 
 _STAMP = pa.timestamp("ms")
+# Under `replies/`, the name of the folder of a refresh that changed something. It sorts in order of time.
+DATED_REPLIES = "%Y%m%dT%H%M%S.%fZ"
 VALUES = pa.schema(
     {
         "series": pa.string(),
@@ -111,6 +113,31 @@ class Store:
         """Remove what a killed run left half written. The caller holds the facility's lock."""
         for leftover in self.folder.rglob(f"*{TEMPORARY_SUFFIX}"):
             leftover.unlink()
+
+
+def prune_replies(facility_folder: Path, before: datetime) -> None:
+    """Delete the facility's raw replies from before an aware time. The caller holds the facility's lock.
+
+    Each series keeps its newest replies, the newest that changed a value, and those of an unfinished fetch.
+    """
+    for replies in facility_folder.glob("*/replies"):
+        received = {folder: when for folder in replies.iterdir() if (when := _received(folder))}
+        in_order = sorted(received, key=received.__getitem__)
+        changes = [folder for folder in in_order if folder.name[0].isdigit()]
+        for folder in in_order[:-1]:
+            if received[folder] < before and folder not in changes[-1:]:
+                # What another program holds open is left for the next time.
+                shutil.rmtree(folder, ignore_errors=True)
+
+
+def _received(folder: Path) -> datetime | None:
+    """When a finished refresh received the replies in this folder; None for any other folder."""
+    if folder.name in ("unchanged", "failed"):
+        return datetime.fromtimestamp(folder.stat().st_mtime, UTC)
+    try:
+        return datetime.strptime(folder.name, DATED_REPLIES).replace(tzinfo=UTC)
+    except ValueError:
+        return None
 
 
 def empty(schema: pa.Schema) -> pd.DataFrame:
