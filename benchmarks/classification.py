@@ -13,8 +13,8 @@ from scipy.stats import binomtest
 from hydro_assets.analysis.operating_class import STORAGE_THRESHOLD_DAYS, classify
 from hydro_assets.analysis.signature import common_shares
 from hydro_assets.fleet.load import load_fleet
-from hydro_assets.pipeline.context import Context
-from hydro_assets.pipeline.stages.dominance import windowed_flows
+from hydro_assets.stages.common.model_series import windowed_flows
+from hydro_assets.stages.context import Context
 from hydro_assets.warehouse.home import Home
 from tests.conftest import SHARED_DATA
 from tests.support import run_fleet

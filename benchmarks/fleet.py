@@ -22,12 +22,12 @@ import pyarrow as pa
 
 from benchmarks import ingest
 from benchmarks.transfer_speed import norris, statsforecast_grid, verdict
-from hydro_assets.pipeline.publish import publish
+from hydro_assets.engine.publish import publish
 from hydro_assets.quality import suites
 from hydro_assets.warehouse import parquet
 from hydro_assets.warehouse.catalogue import connect, open_database, query
 from hydro_assets.warehouse.home import Home
-from hydro_assets.warehouse.tables import TABLES
+from hydro_assets.warehouse.tables import WRITERS
 from tests.conftest import SHARED_DATA
 from tests.support import HYDRO, run_fleet
 
@@ -168,7 +168,7 @@ def queries(folder: Path) -> bool:
             rows, first = parquet.read(path), int(path.name[1:5])
             for n in range(first + 6, CONTINENT, 6):
                 renamed = rows.set_column(0, "facility_id", pa.repeat(f"p{n:04}", len(rows)))
-                home.partition(name, f"p{n:04}", TABLES[name].stages[0]).write_bytes(parquet.encode(renamed))
+                home.partition(name, f"p{n:04}", WRITERS[name][0]).write_bytes(parquet.encode(renamed))
     started = time.perf_counter()
     publish(home)
     print(f"{len(home.facility_ids())} plants, compacted in {time.perf_counter() - started:.1f} s")

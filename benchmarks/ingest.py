@@ -15,9 +15,8 @@ from pathlib import Path
 
 import duckdb
 
+from hydro_assets.engine.runner import Request, run_facility
 from hydro_assets.fleet.load import load_fleet
-from hydro_assets.pipeline.graph import READINGS
-from hydro_assets.pipeline.runner import Request, run_facility
 from hydro_assets.warehouse.catalogue import prepare
 from hydro_assets.warehouse.home import Home
 
@@ -68,7 +67,7 @@ def ingest(fleet_file: Path) -> tuple[float, float]:
     seconds = []
     for facility_id in fleet.ids:
         start = time.process_time()
-        for step in run_facility(home, fleet, facility_id, Request([READINGS])):
+        for step in run_facility(home, fleet, facility_id, Request(["fleet_readings"])):
             if step.record.status != "ok":
                 raise RuntimeError(step.record.reason)
         seconds.append(time.process_time() - start)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hydro_assets.analysis.production.least_squares import correlation
 from hydro_assets.demo import write_demo
-from hydro_assets.pipeline.what_if import what_if
+from hydro_assets.stages.what_if import what_if
 from hydro_assets.warehouse.catalogue import query
 from hydro_assets.warehouse.home import Home
 from tests.production.fleets import run_production

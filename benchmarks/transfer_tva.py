@@ -13,7 +13,7 @@ from hydro_assets.analysis.transfer.identify import identify
 from hydro_assets.analysis.transfer.record import TransferRecord
 from hydro_assets.fleet.load import load_fleet
 from hydro_assets.fleet.model import Facility
-from hydro_assets.pipeline.transfer_models import DAYS_A_WEEK, pins_of
+from hydro_assets.stages.transfer_functions.models import DAYS_A_WEEK, pins_of
 from hydro_assets.warehouse.catalogue import query
 from hydro_assets.warehouse.home import Home
 from tests.conftest import SHARED_DATA

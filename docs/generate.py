@@ -16,10 +16,10 @@ from hydro_assets.fleet.model import Facility, FleetFile, ReportOptions, Service
 from hydro_assets.fleet.problems import models_in
 from hydro_assets.fleet.settings import Settings
 from hydro_assets.fleet.units import MEASURES, QUANTITIES
-from hydro_assets.pipeline.graph import STAGES
+from hydro_assets.stages import STAGES
 from hydro_assets.warehouse.catalogue import connect, prepare
 from hydro_assets.warehouse.home import Home
-from hydro_assets.warehouse.tables import TABLES
+from hydro_assets.warehouse.tables import TABLES, WRITERS
 from hydro_assets.warehouse.views import shipped_views
 
 DOCS = Path(__file__).parent
@@ -96,7 +96,7 @@ def dictionary() -> str:
     groups = {"Derived views": {view.name: view.description for view in shipped_views()}}
     for stage in ("status", *STAGES):
         title = f"Written by `{stage}`" if stage in STAGES else "Facilities and status"
-        groups[title] = {name: t.description for name, t in TABLES.items() if t.stages[0] == stage}
+        groups[title] = {name: t.description for name, t in TABLES.items() if WRITERS[name][0] == stage}
     index = [[title, ", ".join(f"[`{n}`](#{n})" for n in sorted(views))] for title, views in groups.items()]
     parts = ["## Views", table(["Group", "Views"], index)]
     for views in groups.values():

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
+from hydro_assets.engine.runner import Request, run_facility
 from hydro_assets.fleet.load import load_fleet
-from hydro_assets.pipeline.graph import STAGES, ancestors
-from hydro_assets.pipeline.runner import Request, run_facility
+from hydro_assets.stages import STAGES, ancestors
 from hydro_assets.warehouse.catalogue import prepare
 from hydro_assets.warehouse.home import Home
 

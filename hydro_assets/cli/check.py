@@ -9,8 +9,8 @@ from hydro_assets.cli.display import plain, print_table
 from hydro_assets.errors import HydroError
 
 if TYPE_CHECKING:
-    from hydro_assets.pipeline.context import Context
-    from hydro_assets.pipeline.ingest import Ingested
+    from hydro_assets.stages.common.ingest import Ingested
+    from hydro_assets.stages.context import Context
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,10 +23,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     import pandas as pd
 
+    from hydro_assets.engine.preflight import check_before_running
     from hydro_assets.fleet.load import load_fleet
-    from hydro_assets.pipeline.context import Context
-    from hydro_assets.pipeline.preflight import check_before_running
     from hydro_assets.quality.fleet import find_twins
+    from hydro_assets.stages.context import Context
 
     fleet = load_fleet(args.fleet)
     facilities = [fleet[facility_id] for facility_id in dict.fromkeys(args.facility or fleet.ids)]
@@ -52,8 +52,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _check(context: "Context") -> tuple["Ingested", bool]:
     """Print one facility's report. Gives its records, and whether no fatal check would stop it."""
-    from hydro_assets.pipeline import ingest
-    from hydro_assets.pipeline.eligibility import eligibility
+    from hydro_assets.stages.common import ingest
+    from hydro_assets.stages.eligibility import eligibility
 
     context, unfetched = ingest.without_unfetched(context)
     records = ingest.ingest_records(context)

@@ -4,7 +4,7 @@ import argparse
 
 from hydro_assets.cli.run import add_run_options, run_fleet
 from hydro_assets.fleet.load import load_fleet
-from hydro_assets.pipeline.context import Fetch
+from hydro_assets.stages.context import Fetch
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,9 +4,9 @@ import argparse
 import shutil
 
 from hydro_assets.defs.instance import PARTITIONS_NAME, open_instance
+from hydro_assets.engine.publish import publish
 from hydro_assets.errors import UsageError
 from hydro_assets.fleet.load import load_fleet
-from hydro_assets.pipeline.publish import publish
 from hydro_assets.warehouse.home import Home
 from hydro_assets.warehouse.tables import TABLES
 

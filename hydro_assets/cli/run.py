@@ -11,12 +11,12 @@ from hydro_assets.cli.display import plain
 from hydro_assets.cli.summary import print_summary
 from hydro_assets.defs.local import LocalRuns
 from hydro_assets.defs.worker import Finished
+from hydro_assets.engine.preflight import check_before_running
+from hydro_assets.engine.publish import publish
+from hydro_assets.engine.runner import is_current
 from hydro_assets.fleet.load import load_fleet
 from hydro_assets.fleet.model import Fleet
-from hydro_assets.pipeline.context import Fetch
-from hydro_assets.pipeline.preflight import check_before_running
-from hydro_assets.pipeline.publish import publish
-from hydro_assets.pipeline.runner import is_current
+from hydro_assets.stages.context import Fetch
 from hydro_assets.warehouse.catalogue import prepare
 from hydro_assets.warehouse.home import Home
 

@@ -11,7 +11,6 @@ import duckdb
 from hydro_assets.cli.display import plain, print_table
 from hydro_assets.errors import StorageError
 from hydro_assets.fleet.model import Fleet
-from hydro_assets.pipeline.graph import FETCH
 from hydro_assets.warehouse.catalogue import connect
 from hydro_assets.warehouse.home import Home
 
@@ -28,13 +27,13 @@ _COLUMNS = {
 }
 _RESULTS = f"SELECT {', '.join(_COLUMNS)} FROM fleet_summary"
 # Having no agency, gauge or weather entry is the user's choice, and not news.
-_NOTES = f"""
+_NOTES = """
     SELECT facility_id, 'Failed', analysis, reason FROM analysis_status WHERE status = 'failed'
     UNION ALL
     SELECT facility_id, 'Stale, so the last good data were used', source, reason FROM source_status WHERE stale
     UNION ALL
     SELECT facility_id, 'Skipped', analysis, reason FROM analysis_status
-    WHERE status = 'skipped' AND analysis NOT IN ('{FETCH}', 'gauge_flows', 'weather')
+    WHERE status = 'skipped' AND analysis NOT IN ('agency_records', 'gauge_flows', 'weather')
     UNION ALL
     SELECT facility_id, 'Warnings (the view data_quality has the details)', "check", '' FROM data_quality
     WHERE NOT success AND severity <> 'fatal'

@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from hydro_assets.pipeline.what_if import what_if
+    from hydro_assets.stages.what_if import what_if
 
     result = what_if(
         args.facility,

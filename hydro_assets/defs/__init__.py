@@ -1,4 +1,4 @@
-"""Dagster's side: thin assets, checks, resources and automation over `pipeline`."""
+"""Dagster's side: thin assets, checks, resources and automation over `engine`."""
 
 import os
 

@@ -13,18 +13,20 @@ import dagster as dg
 from pydantic import Field
 
 from hydro_assets.defs import events
+from hydro_assets.defs.events import FETCH, READINGS
 from hydro_assets.defs.instance import FACILITY_PARTITIONS, alive
 from hydro_assets.defs.resources import Agency, Warehouse
+from hydro_assets.engine.manifest import Manifest, StageRecord
+from hydro_assets.engine.notify import notify
+from hydro_assets.engine.publish import publish
+from hydro_assets.engine.runner import Request, Step, first_failure, run_facility
 from hydro_assets.errors import HydroError, UsageError
 from hydro_assets.fleet.load import override_settings
 from hydro_assets.fleet.model import Fleet
-from hydro_assets.pipeline.context import Fetch
-from hydro_assets.pipeline.graph import FETCH, READINGS, STAGES, Stage
-from hydro_assets.pipeline.manifest import Manifest, StageRecord
-from hydro_assets.pipeline.notify import notify
-from hydro_assets.pipeline.publish import publish, twin_finding
-from hydro_assets.pipeline.runner import Request, Step, first_failure, run_facility
-from hydro_assets.pipeline.status import stale_sources
+from hydro_assets.stages import STAGES
+from hydro_assets.stages.context import Fetch
+from hydro_assets.stages.fleet_readings.compare import twin_finding
+from hydro_assets.stages.stage import Stage
 from hydro_assets.warehouse.catalogue import prepare
 from hydro_assets.warehouse.home import Home
 
@@ -139,7 +141,7 @@ def _run_batch(
                 status="skipped", reason="It has left the fleet file. Its stored results are kept."
             )
             steps = [Step(STAGES[name], left, False, 0.0) for name in request.stages]
-        stale = stale_sources(home, Manifest.load(home, facility_id)) if FETCH in request.stages else []
+        stale = Manifest.load(home, facility_id).outages if FETCH in request.stages else []
         yield from _facility_events(home, facility_id, steps, stale)
         if stale and steps[0].recomputed:
             outages[facility_id] = " ".join(stale)

@@ -8,13 +8,14 @@ from typing import Any
 import dagster as dg
 
 from hydro_assets.defs.assets import REPORT, STEP_NAME
+from hydro_assets.defs.events import FETCH
 from hydro_assets.defs.instance import IN_FLIGHT, fail_abandoned_runs, range_tags, register, stretches
 from hydro_assets.defs.resources import Warehouse
+from hydro_assets.engine.notify import notify
+from hydro_assets.engine.watch import find_due_facilities, results_signature
 from hydro_assets.errors import FleetError, UsageError
 from hydro_assets.fleet.model import Fleet, Service
-from hydro_assets.pipeline.graph import FETCH, STAGES
-from hydro_assets.pipeline.notify import notify
-from hydro_assets.pipeline.watch import find_due_facilities, results_signature
+from hydro_assets.stages import STAGES
 from hydro_assets.warehouse.catalogue import prepare
 
 UPDATE_JOB = dg.define_asset_job(

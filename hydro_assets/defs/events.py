@@ -12,11 +12,13 @@ from dagster._core.definitions.asset_checks.asset_check_evaluation import (
 )
 from dagster_shared.record import copy
 
-from hydro_assets.pipeline.graph import FETCH, STAGES, Stage
-from hydro_assets.pipeline.runner import Step
+from hydro_assets.engine.runner import Step
+from hydro_assets.stages import STAGES
+from hydro_assets.stages.stage import Stage
 from hydro_assets.warehouse.home import Home
 from hydro_assets.warehouse.partitions import read_file
 
+FETCH, READINGS = "agency_records", "fleet_readings"
 EXPECTATIONS = "expectations"
 SOURCES_CURRENT = "sources_current"
 DISTINCT_RECORD = "distinct_record"

@@ -8,9 +8,9 @@ from multiprocessing.connection import wait
 from typing import Any
 
 from hydro_assets.defs.worker import Batch, BatchEnded, Finished, serve
+from hydro_assets.engine.runner import record_crash
 from hydro_assets.errors import HydroError
 from hydro_assets.fleet.model import Fleet
-from hydro_assets.pipeline.runner import record_crash
 from hydro_assets.warehouse.home import Home
 
 _ATTEMPTS = 2

@@ -42,7 +42,7 @@ def serve(pipe: Connection, home: Home, fleet_file: Path) -> None:
     from hydro_assets.defs.build import build_definitions
     from hydro_assets.defs.instance import alive, open_instance, range_tags
     from hydro_assets.defs.resources import Warehouse
-    from hydro_assets.pipeline.runner import Step, first_failure
+    from hydro_assets.engine.runner import Step, first_failure
 
     def progress(facility_id: str, steps: list[Step]) -> None:
         pipe.send(Finished(facility_id, first_failure(steps), sum(step.seconds for step in steps)))

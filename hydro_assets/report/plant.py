@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from hydro_assets.errors import StorageError
-from hydro_assets.pipeline.publish import twin_finding
 from hydro_assets.report import words
 from hydro_assets.report.units import Units
+from hydro_assets.stages.fleet_readings.compare import twin_finding
 from hydro_assets.warehouse.home import Home
 from hydro_assets.warehouse.partitions import arrow_schema, read_partition, to_frame
 from hydro_assets.warehouse.tables import TABLES

@@ -57,7 +57,7 @@ def view_statements(name: str, sql: str, description: str, columns: Mapping[str,
 
 
 def _table_sql(home: Home, table: Table) -> str:
-    merged = home.compacted / f"{table.name}.parquet"
+    merged = home.merged(table.name)
     files = glob.escape(merged.as_posix())
     if not merged.exists():
         files = f"{glob.escape(home.table(table.name).as_posix())}/*.parquet"

@@ -74,6 +74,9 @@ class Home:
     def partition(self, table: str, facility_id: str, stage: str) -> Path:
         return self.table(table) / f"{facility_id}.{stage}.parquet"
 
+    def merged(self, table: str) -> Path:
+        return self.compacted / f"{table}.parquet"
+
     def sources(self, facility_id: str) -> Path:
         return self.path / "sources" / facility_id
 

@@ -15,7 +15,7 @@ from hydro_assets.errors import StorageError
 from hydro_assets.warehouse import parquet
 from hydro_assets.warehouse.home import Home
 from hydro_assets.warehouse.schema import Table
-from hydro_assets.warehouse.tables import TABLES
+from hydro_assets.warehouse.tables import TABLES, WRITERS
 
 _ARROW_TYPES = {
     "VARCHAR": pa.string(),
@@ -120,6 +120,6 @@ def read_partition(
     """One facility's rows, without `facility_id`; empty where nothing is stored."""
     table = TABLES[table_name]
     columns = columns or [column.name for column in table.columns]
-    paths = [home.partition(table_name, facility_id, stage) for stage in table.stages]
+    paths = [home.partition(table_name, facility_id, stage) for stage in WRITERS[table_name]]
     parts = [read_file(path, columns) for path in paths if path.exists()]
     return to_frame(pa.concat_tables(parts) if parts else arrow_schema(table).empty_table().select(columns))

@@ -53,13 +53,13 @@ class Table:
     name: str
     description: str
     """Starts by saying what one row stands for."""
-    stages: tuple[str, ...]
-    """The stages that write it."""
     key: tuple[str, ...] | None
     """Columns that, with `facility_id`, tell rows apart. None for a log, whose rows have no key."""
     columns: tuple[Column, ...]
     long: bool = False
     """Thousands of rows a facility, as a time series has. Such a table is never compacted."""
+    diagnostic: bool = False
+    """Says how its stage went. Later stages cannot read it, and are not recomputed when it changes."""
 
     @property
     def all_columns(self) -> tuple[Column, ...]:

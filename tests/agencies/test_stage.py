@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from hydro_assets.engine.runner import Request, run_facility
 from hydro_assets.fleet.load import load_fleet
-from hydro_assets.pipeline.context import Fetch
-from hydro_assets.pipeline.runner import Request, run_facility
 from hydro_assets.sources.agencies import make_client
+from hydro_assets.stages.context import Fetch
 from hydro_assets.warehouse.catalogue import query
 from hydro_assets.warehouse.home import Home
 from tests.agencies.driver import days

@@ -13,10 +13,10 @@ from hydro_assets.defs.assets import REPORT, RunOptions
 from hydro_assets.fleet.model import FleetFile
 from hydro_assets.fleet.problems import models_in
 from hydro_assets.fleet.units import MEASURES
-from hydro_assets.pipeline.graph import STAGES
+from hydro_assets.stages import STAGES
 from hydro_assets.warehouse.catalogue import connect, prepare
 from hydro_assets.warehouse.home import FORMAT_VERSION, Home
-from hydro_assets.warehouse.tables import TABLES
+from hydro_assets.warehouse.tables import TABLES, WRITERS
 
 RECORD = Path(__file__).with_name("surface.txt")
 FORMAT_RECORD = Path(__file__).with_name(f"format-{FORMAT_VERSION}.txt")
@@ -72,9 +72,10 @@ def surface():
 
 
 def stored_format():
+    """One line for each stored column and for each stage's file in a table. Adding a line breaks no home."""
     return {
-        f"{name} by {','.join(table.stages)}: " + ", ".join(f"{c.name} {c.type}" for c in table.all_columns)
-        for name, table in TABLES.items()
+        *(f"{name}.{c.name} {c.type}" for name, table in TABLES.items() for c in table.all_columns),
+        *(f"{name} by {stage}" for name, stages in WRITERS.items() for stage in stages),
     }
 
 

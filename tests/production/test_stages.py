@@ -11,7 +11,7 @@ import pytest
 from hydro_assets.cli import main
 from hydro_assets.demo import write_demo
 from hydro_assets.errors import CannotAnalyse, UsageError
-from hydro_assets.pipeline.what_if import what_if
+from hydro_assets.stages.what_if import what_if
 from hydro_assets.warehouse.catalogue import query
 from tests.production.fleets import run_production
 from tests.production.simulated import Simulation, during

@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 from hydro_assets.fleet.load import load_fleet
-from hydro_assets.pipeline.context import Context
-from hydro_assets.pipeline.ingest import ingest_records
 from hydro_assets.quality.fleet import find_twins
 from hydro_assets.quality.suites import out_of_bounds
+from hydro_assets.stages.common.ingest import ingest_records
+from hydro_assets.stages.context import Context
 from hydro_assets.warehouse.home import Home
 from tests.support import CHECKOUT
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from hydro_assets.pipeline.graph import STAGES
+from hydro_assets.stages import STAGES
 from hydro_assets.warehouse.home import Home
 from tests.support import HYDRO, hydro, require
 from tests.system.fleets import contents, write_fleet

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from hydro_assets.pipeline.graph import STAGES
+from hydro_assets.stages import STAGES
 from tests.browser import chromium
 from tests.support import CHECKOUT, hydro
 from tests.system.fleets import computed_at, rows, write_plant

@@ -6,9 +6,9 @@ import pytest
 
 from hydro_assets.errors import FleetError
 from hydro_assets.fleet.load import load_fleet
+from hydro_assets.stages.transfer_functions import tables as transfer
 from hydro_assets.warehouse.catalogue import query
 from hydro_assets.warehouse.home import Home
-from hydro_assets.warehouse.tables import transfer
 from tests.support import CHECKOUT, run_fleet
 from tests.transfer.systems import System, arma
 

@@ -1,0 +1,1 @@
+"""Glue and declarations that several stages share."""

@@ -1,0 +1,103 @@
+"""A facility's curves, from its fleet-file entries or from its own records."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from hydro_assets.analysis.inflow.curves import Curve, Surveys, derived_curve, quadratic_curve, table_curve
+from hydro_assets.analysis.inflow.periods import local_days, plain_days
+from hydro_assets.analysis.inflow.records import StorageLookup
+from hydro_assets.errors import CannotAnalyse, InputError
+from hydro_assets.fleet.curves import CurveEntry
+from hydro_assets.sources.files import read_numbers
+from hydro_assets.stages.context import Context
+
+PAIR = ["elevation_m", "storage_m3"]
+
+
+@dataclass(frozen=True)
+class Curves:
+    dated: list[tuple[date | None, Curve]]
+    named: bool
+    """Whether the fleet file asks for them."""
+
+    @property
+    def changes(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex([start for start, _ in self.dated[1:]])
+
+    def lake(self, timezone: str | None = None) -> StorageLookup:
+        """On the clock of the sub-daily records in this zone or, without one, of the daily records."""
+        if not self.dated:
+            return StorageLookup(None, self.named)
+        changes_s = np.empty(0)
+        if len(self.changes):
+            days = local_days(self.changes, timezone) if timezone else plain_days(self.changes)
+            changes_s = days.edges_s[:-1]
+        return StorageLookup(Surveys([curve for _, curve in self.dated], changes_s), self.named)
+
+    def table(self) -> pd.DataFrame:
+        parts = [
+            curve.sample().assign(curve=number, valid_from=pd.Timestamp(start), kind=curve.kind)
+            for number, (start, curve) in enumerate(self.dated, 1)
+        ]
+        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+
+
+def load_curves(context: Context, daily: pd.DataFrame, subdaily: pd.DataFrame) -> Curves:
+    """The curves that the fleet file names; failing that, one derived from the records if they allow it."""
+    pairs = pd.concat([daily[PAIR].dropna(), subdaily[PAIR].dropna()])
+    entries = context.facility.curve
+    if not entries:
+        with suppress(CannotAnalyse):
+            return Curves([(None, derived_curve(*pairs.to_numpy(float).T))], named=False)
+        return Curves([], named=False)
+    starts = pd.DatetimeIndex([entry.valid_from for entry in entries[1:]])
+    in_force = starts.searchsorted(pairs.index, "right")
+    return Curves(
+        [(entry.valid_from, _curve(entry, context, pairs[in_force == i])) for i, entry in enumerate(entries)],
+        named=True,
+    )
+
+
+def _curve(entry: CurveEntry, context: Context, pairs: pd.DataFrame) -> Curve:
+    points = _read_points(entry, context) if entry.path else pairs
+    elevation, storage = points[PAIR].to_numpy(float).T
+    if entry.kind == "table":
+        area = points["area_km2"].to_numpy(float) if "area_km2" in points else None
+        return table_curve(elevation, storage, area)
+    try:
+        return (quadratic_curve if entry.kind == "quadratic" else derived_curve)(elevation, storage)
+    except CannotAnalyse as cause:
+        place = entry.path or f"the {entry.kind} curve" + (
+            f" from {entry.valid_from}" if entry.valid_from else ""
+        )
+        raise InputError(f"{place}: {cause}. Give the curve a table of elevation and storage.") from None
+
+
+def _read_points(entry: CurveEntry, context: Context) -> pd.DataFrame:
+    """The file's rows by rising level, or InputError if they cannot be a lake's."""
+    points = read_numbers(entry, context.folder)
+    for column in PAIR:
+        if column not in points:
+            raise InputError(
+                f"{entry.path}: the curve has no {column.split('_')[0]} column. Head the columns as "
+                'elevation_ft and storage_af are, or map them: columns = { elevation_ft = "...", storage_af = "..." }.'
+            )
+    points = points.dropna(subset=PAIR).drop_duplicates(PAIR).sort_values(PAIR)
+    if points["storage_m3"].nunique() < 2:
+        raise InputError(f"{entry.path}: the curve needs at least two rows with different storage. Add rows.")
+    rise = points[PAIR].diff()
+    for fault, cause in (
+        (rise["elevation_m"] == 0, "one level has two storages"),
+        (rise["storage_m3"] < 0, "storage falls as the level rises"),
+    ):
+        if fault.any():
+            place = int(fault.argmax())
+            first, second = sorted(points["row"].iloc[place - 1 : place + 1])
+            raise InputError(
+                f"{entry.path}, rows {first} and {second}: {cause}. Correct or remove one of them."
+            )
+    return points

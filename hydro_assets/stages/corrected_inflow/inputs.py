@@ -1,0 +1,95 @@
+"""Everything that the inflow is computed from, on unbroken rows of days and hours."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hydro_assets.analysis.inflow.methods import InflowRecords
+from hydro_assets.analysis.inflow.periods import local_days, plain_days
+from hydro_assets.analysis.inflow.records import StorageLookup, prepare
+from hydro_assets.analysis.inflow.scores import summed_gauges
+from hydro_assets.analysis.resample import DAY_S, Floats
+from hydro_assets.errors import CannotAnalyse
+from hydro_assets.stages.context import Context
+from hydro_assets.stages.corrected_inflow.curves import Curves, load_curves
+
+_NUMBERS = ["elevation_m", "storage_m3", "outflow_m3s", "inflow_m3s"]
+M3_PER_MM_KM2 = 1000.0
+
+
+@dataclass(frozen=True)
+class Inputs:
+    daily: pd.DataFrame
+    hourly: pd.DataFrame
+    subdaily: pd.DataFrame
+    curves: Curves
+    records: InflowRecords
+    evaporation_m3s: pd.Series
+    """By day; NaN where unknown."""
+    gauged_m3s: pd.Series
+
+    def daily_storage_m3(self) -> Floats:
+        return self.curves.lake().storage_m3(plain_days(self.records.days.index).ends_s, self.daily)[0]
+
+    def extents(self) -> str:
+        """The range of the levels beside that of the curves, in words."""
+        levels = pd.concat([self.daily["elevation_m"], self.subdaily["elevation_m"]])
+        spans = " and ".join(f"{curve.low_m:.2f} to {curve.high_m:.2f} m" for _, curve in self.curves.dated)
+        return f"levels run from {levels.min():.2f} to {levels.max():.2f} m, the curve from {spans}"
+
+
+def read_inputs(context: Context) -> Inputs:
+    daily = _unbroken(context.daily(), "D")
+    if daily[_NUMBERS].isna().all(axis=None):
+        raise CannotAnalyse(_why_no_days(context))
+    hourly = _unbroken(context.read("hourly_readings").set_index("time")[[*_NUMBERS, "filled"]], "h")
+    subdaily = _read_subdaily(context)
+    curves = load_curves(context, daily, subdaily)
+    zone = context.facility.timezone
+    evaporation = _evaporation_m3s(context, daily, curves.lake())
+    added = evaporation.fillna(0.0).to_numpy() * (context.settings.inflow_evaporation == "gross")
+    days = local_days(pd.DatetimeIndex(daily.index), zone)
+    records = prepare(daily, hourly, subdaily, days, (curves.lake(), curves.lake(zone)), added)
+    return Inputs(daily, hourly, subdaily, curves, records, evaporation, _gauged_m3s(context))
+
+
+def _read_subdaily(context: Context) -> pd.DataFrame:
+    """Only the columns that the balance needs: the table may have millions of rows."""
+    columns = ["time", "elevation_m", "storage_m3", "outflow_m3s", "filled"]
+    return context.read("subdaily_readings", columns=columns).set_index("time")
+
+
+def _unbroken(readings: pd.DataFrame, step: str) -> pd.DataFrame:
+    return readings.sort_index().asfreq(step) if len(readings) else readings
+
+
+def _why_no_days(context: Context) -> str:
+    if context.read("monthly_readings")[_NUMBERS].notna().any(axis=None):
+        return "The water records are monthly. Inflow needs daily or sub-daily records."
+    return "The records hold no whole day of level, storage, release or inflow."
+
+
+def _evaporation_m3s(context: Context, daily: pd.DataFrame, lake: StorageLookup) -> pd.Series:
+    """As given, or a depth over the lake's area. A month's is spread evenly over its days."""
+    dates = pd.DatetimeIndex(daily.index)
+    area_km2 = daily["area_km2"]
+    if lake.surveys:
+        curved = lake.surveys.area_km2(plain_days(dates).ends_s, daily["elevation_m"].to_numpy(float))
+        area_km2 = area_km2.fillna(pd.Series(curved, dates))
+    area_km2 = area_km2.fillna(context.facility.lake_area_km2 or np.nan)
+    monthly = context.monthly().reindex(dates.to_period("M").to_timestamp()).set_axis(dates)
+    m3s_per_mm = area_km2 * M3_PER_MM_KM2 / DAY_S
+    return (
+        daily["evaporation_m3s"]
+        .fillna(daily["evaporation_mm"] * m3s_per_mm)
+        .fillna(monthly["evaporation_m3s"])
+        .fillna(monthly["evaporation_mm"] / dates.days_in_month * m3s_per_mm)
+    )
+
+
+def _gauged_m3s(context: Context) -> pd.Series:
+    flows = context.read("gauge_flows").pivot(index="date", columns="gauge_id", values="flow_m3s")
+    # A gauge that gave nothing still has to report before a day counts.
+    named = [gauge.id for gauge in context.facility.gauges]
+    return summed_gauges(flows.reindex(columns=list(dict.fromkeys(named))))

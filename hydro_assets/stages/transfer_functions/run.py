@@ -1,0 +1,132 @@
+"""How inflow becomes release: the daily transfer function, its skill, and any further models."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from hydro_assets.analysis.inflow.water_years import water_year
+from hydro_assets.analysis.transfer.skill import hold_back
+from hydro_assets.analysis.transfer.statistics import decompose
+from hydro_assets.analysis.transfer.years import YEAR_TYPES, classify_years, refit
+from hydro_assets.errors import CannotAnalyse
+from hydro_assets.fleet.settings import Settings
+from hydro_assets.stages.context import Context, Outcome, Plot
+from hydro_assets.stages.transfer_functions import models
+from hydro_assets.stages.transfer_functions.rows import NamedFit, model_tables
+
+_BUILDERS = {
+    "daily": models.daily_model,
+    "hourly": models.hourly_model,
+    "multi_input": models.multi_input_model,
+    "power": models.power_model,
+}
+_HELD_BACK_SHARE = 0.2
+_DAYS_A_YEAR = 365.25
+_STEPS_PLOTTED = 30
+
+
+@dataclass
+class _Results:
+    models: dict[str, NamedFit] = field(default_factory=dict)
+    parts: dict[str, list[pd.DataFrame]] = field(default_factory=lambda: defaultdict(list))
+    skipped: dict[str, str] = field(default_factory=dict)
+
+    def add_model(self, model: NamedFit) -> None:
+        self.add(model_tables(model))
+        self.models[model.name] = model
+
+    def add(self, tables: Mapping[str, pd.DataFrame]) -> None:
+        for name, frame in tables.items():
+            self.parts[name].append(frame)
+
+    @contextmanager
+    def attempt(self, part: str) -> Iterator[None]:
+        try:
+            yield
+        except CannotAnalyse as reason:
+            self.skipped[part] = str(reason)
+
+
+def run(context: Context) -> Outcome:
+    results, wanted = _Results(), {"daily", *context.settings.extra_models}
+    for name, build in _BUILDERS.items():
+        if name in wanted:
+            with results.attempt(name):
+                results.add_model(build(context))
+    if not results.models:
+        raise CannotAnalyse(results.skipped["daily"])
+    if daily := results.models.get("daily"):
+        _add_daily_series(results, daily, context.settings)
+    if "year_types" in wanted:
+        with results.attempt("year_types"):
+            _add_year_types(results, context.settings.water_year_start_month)
+    return _outcome(results)
+
+
+def _add_daily_series(results: _Results, daily: NamedFit, settings: Settings) -> None:
+    record = daily.fit.record
+    for name, values in (("inflow", record.inputs["inflow"]), ("outflow", record.output)):
+        parts = decompose(values, record.period).add_suffix("_m3s").assign(series=name, date=daily.times)
+        results.add({"transfer_decomposition": parts.dropna(subset="observed_m3s")})
+    errors = daily.fit.estimate.innovations.errors
+    days = pd.DataFrame({"date": daily.times, "outflow_m3s": record.output, "residual_m3s": errors})
+    with results.attempt("skill"):
+        split = _first_held_back(daily, settings.holdout_years)
+        held = hold_back(record, split, models.pins_of(settings))
+        days[["one_step_m3s", "simulated_m3s"]] = held.predictions[["one_step", "simulation"]]
+        span = {"model": daily.name, "first_date": daily.times[split], "last_date": daily.times[-1]}
+        skill = held.skill.rename(columns={"rmse": "rmse_m3s"}).reset_index().assign(**span)
+        results.add({"transfer_skill": skill})
+    results.add({"transfer_residuals": days.dropna(subset="outflow_m3s")})
+
+
+def _first_held_back(daily: NamedFit, years: int | None) -> int:
+    """By default a fifth of the span: in whole years where that is half a year or more, so no season is favoured."""
+    days = len(daily.times)
+    years = years or round(_HELD_BACK_SHARE * days / _DAYS_A_YEAR)
+    split = days - round(years * _DAYS_A_YEAR if years else _HELD_BACK_SHARE * days)
+    if split <= 0:
+        raise CannotAnalyse(f"holdout_years = {years} leaves nothing to fit on. Lower it.")
+    return split
+
+
+def _add_year_types(results: _Results, start_month: int) -> None:
+    daily = results.models.get("daily")
+    if daily is None:
+        raise CannotAnalyse("Needs the daily model, whose terms it refits.")
+    years = classify_years(pd.Series(daily.fit.record.inputs["inflow"], daily.times), start_month)
+    rows = pd.DataFrame({"model": years["year_type"] + "_years", "inflow_m3s": years["mean"]})
+    results.add({"transfer_year_types": rows.reset_index()})
+    for name in (f"{year_type}_years" for year_type in YEAR_TYPES):
+        chosen = rows.index[rows["model"] == name]
+        note = f"The daily model's terms, fitted on water years {', '.join(map(str, chosen))}."
+        with results.attempt(name):
+            fit = refit(daily.fit, np.isin(water_year(daily.times, start_month), chosen))
+            results.add_model(NamedFit(name, fit, daily.times, pinned=daily.pinned, notes=(note,)))
+
+
+def _outcome(results: _Results) -> Outcome:
+    """Described by the daily model, or by the first of the others where there is none."""
+    main = next(iter(results.models.values()))
+    fit, response = main.fit, main.fit.response
+    verdict = "passes every check" if fit.adequate else f"fails {', '.join(fit.failed_checks)}"
+    lines = pd.DataFrame({"impulse": response.impulse(_STEPS_PLOTTED), "step": response.step(_STEPS_PLOTTED)})
+    title = f"Response of {fit.record.output_name} to {fit.record.names[0]}, per m3/s"
+    return Outcome(
+        {name: pd.concat(frames, ignore_index=True) for name, frames in results.parts.items()},
+        summary=f"The {main.name} model has (r, s, b) = {fit.order} and a gain of {fit.gain:.3g}; it {verdict}.",
+        skipped=results.skipped,
+        headline={
+            "equation": fit.reduced_equation,
+            "noise": fit.label,
+            "gain": fit.gain,
+            f"mean_lag_{main.step}s": fit.mean_lag,
+            "adequate": fit.adequate,
+            "models": ", ".join(results.models),
+        },
+        plot=Plot(title, lines.rename_axis(f"Lag [{main.step}s]")),
+    )

@@ -1,0 +1,251 @@
+"""Transfer functions, and every stage of their identification."""
+
+from hydro_assets.warehouse.schema import Table, day, flag, integer, number, text
+
+_MODEL = text(
+    "model", "daily, the main model; or hourly, multi_input, power, dry_years, normal_years or wet_years"
+)
+_INPUT = text("input", "inflow, precipitation, temperature, upstream_<id>, or outflow in the power model")
+_DATE = day("date", "Local day")
+_ORDER = (
+    integer("r", "Order of the denominator"),
+    integer("s", "Order of the numerator"),
+    integer("b", "Delay", "steps"),
+)
+_GAIN = (
+    number("gain", "Lasting change in the output for a lasting unit change in the input"),
+    number("gain_std_error", "Standard error of the gain"),
+    number("mean_lag", "Centre of the impulse response; a delay only if its weights share a sign", "steps"),
+)
+_NOISE = text("noise", "The noise model, as (p,d,q)(P,D,Q)[period]")
+_LOGLIK = number("loglik", "Exact Gaussian log-likelihood")
+_AIC = number("aic", "Akaike's criterion, counting the variance")
+_BIC = number("bic", "Schwarz's criterion, counting the variance")
+_BAND = number("band", "Half-width of the 95% band around no correlation")
+
+TRANSFER_FUNCTIONS = Table(
+    "transfer_functions",
+    "One row per transfer-function model. Orders, gain and mean lag are those of its first input.",
+    ("model",),
+    (
+        _MODEL,
+        text("input", "The first input: inflow, or outflow in the power model"),
+        text("output", "What is modelled: outflow, in m3/s, or power, in MW"),
+        text("step", "day or hour"),
+        *_ORDER,
+        _NOISE,
+        *_GAIN,
+        text("equation", "The whole model; B steps back, and a is white noise"),
+        text("reduced_equation", "The input-output relation alone, solved for the present output"),
+        flag("adequate", "Whether every required check in transfer_diagnostics passed"),
+        text("failed_checks", "The required checks that failed, comma-separated"),
+        _LOGLIK,
+        _AIC,
+        _BIC,
+        number("sigma", "Standard deviation of the one-step errors, in the output's unit"),
+        integer("n", "Observations in the likelihood"),
+        day("first_date", "First day of the fitted span"),
+        day("last_date", "Last day of the fitted span"),
+        flag("pinned", "Whether the fleet file fixed any of the orders"),
+        text("note", "What else a reader should know, such as feedback or an input that was left out"),
+    ),
+)
+TRANSFER_INPUTS = Table(
+    "transfer_inputs",
+    "One row per model and input that it keeps.",
+    ("model", "input"),
+    (_MODEL, _INPUT, *_ORDER, *_GAIN),
+)
+TRANSFER_COEFFICIENTS = Table(
+    "transfer_coefficients",
+    "One row per model and term. Signs are Box and Jenkins's: omega0 - omega1 B, 1 - delta1 B, and so on.",
+    ("model", "term"),
+    (
+        _MODEL,
+        text("term", "Such as omega0, delta1, phi1, seasonal_theta1, constant or precipitation_omega0"),
+        text("input", "The input that the term acts on; null for the noise and the constant"),
+        integer("lag", "How far back the term reaches, the delay included", "steps"),
+        number("estimate", "Joint maximum-likelihood estimate"),
+        number("std_error", "Standard error, from the curvature of the likelihood"),
+        number("t_ratio", "The estimate over its standard error"),
+        number("p_value", "Two-sided probability of so large a ratio if the term were zero"),
+    ),
+)
+TRANSFER_EQUATION_TERMS = Table(
+    "transfer_equation_terms",
+    "One row per model and predictor of the reduced equation: output = sum of coefficient x predictor.",
+    ("model", "predictor"),
+    (
+        _MODEL,
+        text("predictor", "Series and lag, such as inflow_lag0 or outflow_lag1"),
+        text("series", "An input, or the output for its own past"),
+        integer("lag", "How far back", "steps"),
+        number("coefficient", "Its weight, with the sign that it has in the sum"),
+    ),
+)
+TRANSFER_STATIONARITY = Table(
+    "transfer_stationarity",
+    "One row per model and series: the augmented Dickey-Fuller test, with gaps closed up.",
+    ("model", "series"),
+    (
+        _MODEL,
+        text("series", "An input, the output, or noise: what the inputs leave of the output"),
+        number("statistic", "The test statistic"),
+        number("p_value", "Probability of so low a statistic if the series had a unit root"),
+        integer("lags", "Lagged differences in the test"),
+        integer("n", "Observations in the test"),
+        flag("stationary", "Whether a unit root is rejected at 5%"),
+    ),
+)
+TRANSFER_DECOMPOSITION = Table(
+    "transfer_decomposition",
+    "One row per series and day: the additive weekly decomposition of the daily model's flows.",
+    ("series", "date"),
+    (
+        text("series", "inflow or outflow"),
+        _DATE,
+        number("observed_m3s", "The flow", "m3/s"),
+        number("trend_m3s", "Its centred seven-day mean", "m3/s"),
+        number("seasonal_m3s", "The mean departure from the trend on this day of the week", "m3/s"),
+        number("remainder_m3s", "What is left", "m3/s"),
+    ),
+    long=True,
+)
+TRANSFER_PREWHITENING = Table(
+    "transfer_prewhitening",
+    "One row per model, input and ARIMA model tried for that input.",
+    ("model", "input", "arima"),
+    (
+        _MODEL,
+        _INPUT,
+        text("arima", "The candidate, as (p,d,q)(P,D,Q)[period]"),
+        _LOGLIK,
+        _AIC,
+        flag("chosen", "Whether it has the lowest AIC, and so whitened both series"),
+        text("equation", "The chosen model written out; the whitening filter is its inverse"),
+    ),
+)
+TRANSFER_CROSS_CORRELATIONS = Table(
+    "transfer_cross_correlations",
+    "One row per model, input and lag: the correlation of the prewhitened input with the later output.",
+    ("model", "input", "lag"),
+    (
+        _MODEL,
+        _INPUT,
+        integer("lag", "How long the output follows the input; negative where it leads", "steps"),
+        number("correlation", "Cross-correlation"),
+        _BAND,
+        number("impulse_weight", "The correlation as output per unit of input: a rough impulse response"),
+    ),
+)
+TRANSFER_CANDIDATES = Table(
+    "transfer_candidates",
+    "One row per model and structure tried for it, all scored on the same observations.",
+    ("model", "candidate"),
+    (
+        _MODEL,
+        integer("candidate", "Its place in the search, from 1"),
+        text("search", "What was being chosen: transfer, noise or pruning"),
+        text("input", "The input that r, s and b belong to"),
+        *_ORDER,
+        _NOISE,
+        text("terms", "Its terms, comma-separated"),
+        _LOGLIK,
+        _AIC,
+        _BIC,
+        number("adjusted_bic", "What is minimised: the BIC, its penalty raised where errors grow in floods"),
+        flag("chosen", "Whether it became the model"),
+    ),
+)
+TRANSFER_DIAGNOSTICS = Table(
+    "transfer_diagnostics",
+    "One row per model and check.",
+    ("model", "check"),
+    (
+        _MODEL,
+        text("check", "The check's name, such as white_residuals"),
+        flag("required", "Whether the model must pass it to be adequate; the others inform"),
+        flag("passed", "Whether it passed"),
+        number("statistic", "What was measured"),
+        number("p_value", "Its probability under an adequate model, where the check is a test"),
+        text("reason", "What was found, in words"),
+    ),
+)
+TRANSFER_RESIDUAL_CORRELATIONS = Table(
+    "transfer_residual_correlations",
+    "One row per model and lag: what structure is left in the residuals.",
+    ("model", "lag"),
+    (
+        _MODEL,
+        integer("lag", "Lag", "steps"),
+        number("autocorrelation", "Correlation of the residuals with their own past"),
+        number("input_correlation", "Their correlation with the past of the prewhitened first input"),
+        _BAND,
+    ),
+)
+TRANSFER_RESIDUALS = Table(
+    "transfer_residuals",
+    "One row per day of the daily model's span: its errors, and its predictions of the held-back years.",
+    ("date",),
+    (
+        _DATE,
+        number("outflow_m3s", "Observed release", "m3/s"),
+        number(
+            "residual_m3s", "Observed less predicted one day ahead, by the model of the whole span", "m3/s"
+        ),
+        number("one_step_m3s", "Held-back days: release predicted from inflow and earlier release", "m3/s"),
+        number("simulated_m3s", "Held-back days: release simulated from inflow alone", "m3/s"),
+    ),
+    long=True,
+)
+TRANSFER_RESPONSES = Table(
+    "transfer_responses",
+    "One row per model, input and lag: the output's response, per unit of the input.",
+    ("model", "input", "lag"),
+    (
+        _MODEL,
+        _INPUT,
+        integer("lag", "Time since the change", "steps"),
+        number("impulse_response", "Response to a pulse one step long"),
+        number("step_response", "Response to a lasting rise"),
+    ),
+)
+TRANSFER_FREQUENCY_RESPONSES = Table(
+    "transfer_frequency_responses",
+    "One row per model, input and period: the output's response to a cycle in the input.",
+    ("model", "input", "period"),
+    (
+        _MODEL,
+        _INPUT,
+        number("period", "Length of the cycle", "steps"),
+        number("amplitude", "Swing of the output over the swing of the input"),
+        number("phase_rad", "Shift of the output; negative where it trails", "rad"),
+    ),
+)
+TRANSFER_SKILL = Table(
+    "transfer_skill",
+    "One row per way of predicting the held-back final years, by a model identified and fitted without them.",
+    ("model", "prediction"),
+    (
+        _MODEL,
+        text("prediction", "one_step, from inflow and earlier release; or simulation, from inflow alone"),
+        number("nse", "Nash-Sutcliffe efficiency"),
+        number("kge", "Kling-Gupta efficiency"),
+        number("rmse_m3s", "Root mean square error", "m3/s"),
+        number("persistence_nse", "Nash-Sutcliffe efficiency of repeating the day before's release"),
+        number("persistence_skill", "One less the squared error over that of persistence; above 0 beats it"),
+        integer("n", "Days scored"),
+        day("first_date", "First day held back"),
+        day("last_date", "Last day held back"),
+    ),
+)
+TRANSFER_YEAR_TYPES = Table(
+    "transfer_year_types",
+    "One row per water year that the dry, normal and wet models were fitted on.",
+    ("water_year",),
+    (
+        integer("water_year", "The calendar year in which it ends"),
+        text("model", "dry_years, normal_years or wet_years, by thirds of the years' mean inflow"),
+        number("inflow_m3s", "Mean inflow", "m3/s"),
+    ),
+)

@@ -1,0 +1,17 @@
+"""The asset `weather`."""
+
+from hydro_assets.stages.common.tables import DATA_QUALITY, QUARANTINE, SOURCE_FILES
+from hydro_assets.stages.stage import SCREENING, Stage, declared_in
+from hydro_assets.stages.weather import tables
+
+STAGE = Stage(
+    name="weather",
+    group="readings",
+    description="Precipitation, evaporation and temperature at the lake.",
+    tables=(*declared_in(tables), SOURCE_FILES, QUARANTINE, DATA_QUALITY),
+    main_table="daily_weather",
+    uses=("agency_records",),
+    settings=SCREENING,
+    facility_keys=("weather", "timezone"),
+    entries="weather",
+)
