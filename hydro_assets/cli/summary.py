@@ -36,7 +36,7 @@ _NOTES = """
     WHERE status = 'skipped' AND analysis NOT IN ('agency_records', 'gauge_flows', 'weather')
     UNION ALL
     SELECT facility_id, 'Warnings (the view data_quality has the details)', "check", '' FROM data_quality
-    WHERE NOT success AND severity <> 'fatal'
+    WHERE NOT success AND severity = 'warning'
     ORDER BY 2 DESC, 3, 1
 """
 

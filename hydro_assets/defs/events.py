@@ -55,7 +55,7 @@ def expectations_check(home: Home, facility_id: str, step: Step) -> dg.AssetChec
     path = home.partition("data_quality", facility_id, step.stage.name)
     columns = ["check", "expectation", "severity", "success", "reason"]
     results = read_file(path, columns).to_pylist() if "data_quality" in step.record.files else []
-    failed = [result for result in results if not result["success"]]
+    failed = [result for result in results if not result["success"] and result["severity"] != "note"]
     findings = [f"{result['check']}: {result['reason']}" for result in failed]
     metadata: dict[str, Any] = {"evaluated": len(results), "failed": len(failed)}
     if results:
@@ -67,7 +67,7 @@ def expectations_check(home: Home, facility_id: str, step: Step) -> dg.AssetChec
         EXPECTATIONS,
         facility_id,
         [step.record.reason] if fatal else findings,
-        f"All {len(results)} expectations were met." if results else "There is nothing to check.",
+        f"None of {len(results)} expectations gives a warning." if results else "There is nothing to check.",
         metadata,
         dg.AssetCheckSeverity.ERROR if fatal else dg.AssetCheckSeverity.WARN,
     )

@@ -22,8 +22,8 @@ class Check(Section):
 
     expectation: str | None = None
     """A Great Expectations type, such as `expect_column_values_to_be_between`. A new check needs one."""
-    severity: Literal["warning", "fatal"] = "warning"
-    """A fatal check that fails stops the facility, which keeps its last good results."""
+    severity: Literal["note", "warning", "fatal"] = "warning"
+    """A fatal check that fails stops the facility, which keeps its last good results. A note only informs."""
     enabled: bool = True
     """False leaves the check out."""
     table: str | None = None

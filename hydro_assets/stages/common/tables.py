@@ -56,9 +56,14 @@ DATA_QUALITY = Table(
         text("suite", "The suite that holds the expectation"),
         text("check", "The expectation's name in its suite"),
         text("expectation", "Its Great Expectations type"),
-        text("severity", "fatal, which stops the facility, or warning"),
+        text("severity", "fatal, which stops the facility; warning, which could change a result; or note"),
         flag("success", "Whether it was met"),
         text("reason", "What was found, in words"),
+        number(
+            "consequence_percent",
+            "For an unmet check, the share of the fit window's days or water that it touches; null if unknown",
+            "%",
+        ),
     ),
     diagnostic=True,
 )
