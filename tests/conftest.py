@@ -20,8 +20,12 @@ def pytest_configure():
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests of the real daemon mostly wait for its ticks. Started first, they wait while the others run."""
+    """The system tests are all slow. Those of the daemon mostly wait for its ticks, and so are started first."""
+    for item in items:
+        if item.path.parent.name == "system":
+            item.add_marker("slow")
     items.sort(key=lambda item: not item.get_closest_marker("daemon"))
 
 

@@ -7,13 +7,19 @@ from hydro_assets.defs.instance import PARTITIONS_NAME, open_instance
 from hydro_assets.engine.publish import publish
 from hydro_assets.errors import UsageError
 from hydro_assets.fleet.load import load_fleet
+from hydro_assets.fleet.model import ReportOptions
+from hydro_assets.report import write_report
+from hydro_assets.report.folder import INDEX
 from hydro_assets.warehouse.home import Home
 from hydro_assets.warehouse.tables import TABLES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "facility", metavar="ID", nargs="+", help="a facility to delete, with its agency history"
+        "facility",
+        metavar="ID",
+        nargs="+",
+        help="a facility to delete, with its agency history and its report page",
     )
 
 
@@ -21,13 +27,13 @@ def run(args: argparse.Namespace) -> int:
     home: Home = args.home
     home.require()
     fleet_file, stored = home.last_fleet(), home.facility_ids()
-    listed = load_fleet(fleet_file, need_files=False).ids if fleet_file and fleet_file.exists() else []
+    fleet = load_fleet(fleet_file, need_files=False) if fleet_file and fleet_file.exists() else None
     for facility_id in args.facility:
         if facility_id not in stored:
             raise UsageError(
                 f"{home.path} holds no facility '{facility_id}'. The view `facilities` lists them."
             )
-        if facility_id in listed:
+        if fleet and facility_id in fleet.ids:
             raise UsageError(
                 f"'{facility_id}' is still in {fleet_file} and would come back. Remove it there first."
             )
@@ -37,6 +43,8 @@ def run(args: argparse.Namespace) -> int:
             _delete(home, facility_id)
             print(f"Deleted {facility_id}.")
     publish(home)
+    if (home.report / INDEX).exists():
+        write_report(home, home.report, fleet.report if fleet else ReportOptions())
     return 0
 
 

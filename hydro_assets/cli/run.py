@@ -57,6 +57,8 @@ def run_fleet(
         options = {name: value.isoformat() for name, value in dates.items() if value}
         failed = _follow("Fetching", len(fetched), runs.run("refresh_sources", fetched, **options))
         due = [facility.id for facility in facilities if force or not is_current(home, fleet, facility)]
+        if due:
+            publish(home)  # so that a compacted home shows them as stale until their turn comes
         failed |= _follow(
             "Computing", len(due), runs.run("update_facilities", due, force=force, refresh=False)
         )

@@ -11,7 +11,7 @@ import duckdb
 from hydro_assets.cli.display import plain, print_table
 from hydro_assets.errors import StorageError
 from hydro_assets.fleet.model import Fleet
-from hydro_assets.warehouse.catalogue import connect
+from hydro_assets.warehouse.catalogue import connect_own
 from hydro_assets.warehouse.home import Home
 
 _MOST_NAMED = 12
@@ -43,7 +43,7 @@ _NOTES = """
 
 def print_summary(home: Home, fleet: Fleet, facility_ids: Sequence[str]) -> None:
     try:
-        with connect(home) as connection:
+        with connect_own(home) as connection:
             results = {row[0]: row for row in connection.execute(_RESULTS).fetchall()}
             notes = connection.execute(_NOTES).fetchall()
     except duckdb.Error as error:

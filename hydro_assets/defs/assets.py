@@ -12,27 +12,28 @@ from typing import Any
 import dagster as dg
 from pydantic import Field
 
-from hydro_assets.defs import events
-from hydro_assets.defs.events import FETCH, READINGS
+from hydro_assets.defs import checks
+from hydro_assets.defs.events import Event, FacilityEvents
 from hydro_assets.defs.instance import FACILITY_PARTITIONS, alive
+from hydro_assets.defs.io_manager import IO_MANAGER, REPORT
+from hydro_assets.defs.private import ALREADY_LOGGED
 from hydro_assets.defs.resources import Agency, Warehouse
-from hydro_assets.engine.manifest import Manifest, StageRecord
+from hydro_assets.defs.retention import prune_daily
+from hydro_assets.engine.code_version import code_version
 from hydro_assets.engine.notify import notify
 from hydro_assets.engine.publish import publish
-from hydro_assets.engine.runner import Request, Step, first_failure, run_facility
-from hydro_assets.errors import HydroError, UsageError
+from hydro_assets.engine.runner import Request, Step, first_failure, run_facility, stored_steps
+from hydro_assets.errors import HydroError, UsageError, explain_os_error
 from hydro_assets.fleet.load import override_settings
 from hydro_assets.fleet.model import Fleet
-from hydro_assets.stages import STAGES
+from hydro_assets.stages import STAGES, ancestors
 from hydro_assets.stages.context import Fetch
-from hydro_assets.stages.fleet_readings.compare import twin_finding
 from hydro_assets.stages.stage import Stage
 from hydro_assets.warehouse.catalogue import prepare
 from hydro_assets.warehouse.home import Home
+from hydro_assets.warehouse.tables import TABLES
 
 STEP_NAME = "facility"
-REPORT = "fleet_report"
-Event = dg.AssetMaterialization | dg.AssetCheckEvaluation
 Progress = Callable[[str, list[Step]], None]
 """Told each facility's steps as it finishes."""
 
@@ -55,6 +56,7 @@ class RunOptions(dg.Config):
 
 def _spec(stage: Stage, has_agencies: bool) -> dg.AssetSpec:
     views = ", ".join(f"`{table.name}`" for table in stage.tables)
+    columns = TABLES[stage.main_table].all_columns
     return dg.AssetSpec(
         stage.name,
         deps=[*stage.needs, *stage.uses],
@@ -62,23 +64,23 @@ def _spec(stage: Stage, has_agencies: bool) -> dg.AssetSpec:
         group_name=stage.group,
         kinds={"python", "duckdb", *(["greatexpectations"] if stage.is_checked else [])},
         metadata={
-            "dagster/column_schema": events.column_schema(stage),
+            "dagster/column_schema": dg.TableSchema(
+                [dg.TableColumn(c.name, c.type, c.comment) for c in columns]
+            ),
             "dagster/table_name": stage.main_table,
         },
         partitions_def=FACILITY_PARTITIONS,
-        freshness_policy=_FRESH_FOR if has_agencies and stage.name == FETCH else None,
+        freshness_policy=_FRESH_FOR if has_agencies and stage.fetches else None,
+        code_version=code_version(stage.name),
         skippable=True,
-    )
+    ).with_io_manager_key(IO_MANAGER)
 
 
 def facility_assets(batch_size: int, has_agencies: bool) -> dg.AssetsDefinition:
     @dg.multi_asset(
         name=STEP_NAME,
         specs=[_spec(stage, has_agencies) for stage in STAGES.values()],
-        check_specs=[
-            dg.AssetCheckSpec(name, asset=asset, description=description, partitions_def=FACILITY_PARTITIONS)
-            for asset, name, description in events.check_names()
-        ],
+        check_specs=list(checks.check_specs()),
         can_subset=True,
         backfill_policy=dg.BackfillPolicy.multi_run(batch_size),
     )
@@ -98,9 +100,11 @@ def facility_assets(batch_size: int, has_agencies: bool) -> dg.AssetsDefinition:
             used = {entry.source for facility in fleet.facility for entry in facility.agency_entries}
             request = _request(context, config, [a for a in (usgs, noaa, cwms, eia) if a.source in used])
             with alive(warehouse.home, context.run.run_id):
-                yield from _selected(context, _run_batch(context, warehouse.home, fleet, request, progress))
+                yield from _run_batch(context, warehouse.home, fleet, request, progress)
         except HydroError as error:
             raise dg.Failure(str(error), allow_retries=False) from None
+        except OSError as error:
+            raise dg.Failure(explain_os_error(error, warehouse.home.path), allow_retries=False) from None
 
     return assets
 
@@ -114,66 +118,53 @@ def _request(context: dg.AssetExecutionContext, config: RunOptions, agencies: li
         )
     except ValueError as error:
         raise UsageError(f"{error}. Write fetch_start and fetch_end as 2024-01-31.") from None
-    clients = {agency.source: agency.client() for agency in agencies} if FETCH in stages else {}
+    fetches = any(STAGES[name].fetches for name in stages)
+    clients = {agency.source: agency.client() for agency in agencies} if fetches else {}
     return Request(stages, config.force, Fetch.between(start, end, clients), config.refresh)
-
-
-def _selected(context: dg.AssetExecutionContext, offered: Iterator[Event]) -> Iterator[Event]:
-    for event in offered:
-        if isinstance(event, dg.AssetMaterialization):
-            if event.asset_key in context.selected_asset_keys:
-                yield event
-        elif event.asset_check_key in context.selected_asset_check_keys:
-            yield events.targeted(context.instance, event)
 
 
 def _run_batch(
     context: dg.AssetExecutionContext, home: Home, fleet: Fleet, request: Request, progress: Progress
-) -> Iterator[Event]:
+) -> Iterator[Event | dg.Output]:
     failures: dict[str, str] = {}
     outages: dict[str, str] = {}
+    materialised: set[str] = set()
     listed = set(fleet.ids)
-    for facility_id in context.partition_keys:
+    batch = [FacilityEvents(context, home, facility_id) for facility_id in context.partition_keys]
+    for events in batch:
+        facility_id = events.facility_id
         if facility_id in listed:
             steps = run_facility(home, fleet, facility_id, request)
         else:
-            left = StageRecord(
-                status="skipped", reason="It has left the fleet file. Its stored results are kept."
-            )
-            steps = [Step(STAGES[name], left, False, 0.0) for name in request.stages]
-        stale = Manifest.load(home, facility_id).outages if FETCH in request.stages else []
-        yield from _facility_events(home, facility_id, steps, stale)
-        if stale and steps[0].recomputed:
-            outages[facility_id] = " ".join(stale)
+            context.log.info(f"{facility_id} has left the fleet file. Its stored results stand as they are.")
+            steps = stored_steps(home, facility_id, request.stages)
+        for step in steps:
+            yield from events.of_step(step)
+        materialised |= {step.stage.name for step in steps if step.record.is_done}
+        if reasons := [reason for step in steps if step.recomputed for reason in step.record.outages]:
+            outages[facility_id] = " ".join(reasons)
         if failure := first_failure(steps):
             failures[facility_id] = failure
             context.log.error(f"{facility_id}, {failure}")
         progress(facility_id, steps)
     publish(home)
-    for facility_id in context.partition_keys:
-        twin = twin_finding(home, facility_id)
-        yield events.evaluation(
-            READINGS, events.DISTINCT_RECORD, facility_id, [twin] if twin else [], "Its record is its own."
-        )
+    for events in batch:
+        yield from events.of_check(checks.distinct_record(home, events.facility_id))
+    # These release the run's later steps. They come before any failure is raised, so one plant stops no other.
+    for name in STAGES:
+        if name in materialised and dg.AssetKey(name) in context.selected_asset_keys:
+            yield dg.Output(None, output_name=name, metadata=ALREADY_LOGGED)
+    prune_daily(home, context.instance, fleet.service.retention_days)
     notify("source_stale", outages)
     notify("facility_failed", failures)
     if failures:
         raise HydroError("\n".join(f"{facility_id}, {reason}" for facility_id, reason in failures.items()))
 
 
-def _facility_events(home: Home, facility_id: str, steps: list[Step], stale: list[str]) -> Iterator[Event]:
-    for step in steps:
-        if step.record.is_done:
-            yield events.materialization(facility_id, step)
-        if step.stage.name == FETCH:
-            yield events.evaluation(FETCH, events.SOURCES_CURRENT, facility_id, stale, "No source is stale.")
-        elif step.stage.is_checked and step.record.status != "blocked":
-            yield events.expectations_check(home, facility_id, step)
-
-
 @dg.asset(
     name=REPORT,
-    deps=["signatures", "production_regressions", "head_regressions"],
+    deps=[name for name in STAGES if not any(name in ancestors(other) for other in STAGES)],
+    io_manager_key=IO_MANAGER,
     group_name="report",
     kinds={"python", "html"},
     metadata={

@@ -7,11 +7,12 @@ from typing import Any
 
 import dagster as dg
 
-from hydro_assets.defs.assets import REPORT, STEP_NAME
-from hydro_assets.defs.events import FETCH
+from hydro_assets.defs.assets import STEP_NAME
 from hydro_assets.defs.instance import IN_FLIGHT, fail_abandoned_runs, range_tags, register, stretches
+from hydro_assets.defs.io_manager import REPORT
 from hydro_assets.defs.resources import Warehouse
 from hydro_assets.engine.notify import notify
+from hydro_assets.engine.publish import publish
 from hydro_assets.engine.watch import find_due_facilities, results_signature
 from hydro_assets.errors import FleetError, UsageError
 from hydro_assets.fleet.model import Fleet, Service
@@ -23,7 +24,7 @@ UPDATE_JOB = dg.define_asset_job(
 )
 REFRESH_JOB = dg.define_asset_job(
     "refresh_sources",
-    [FETCH],
+    [name for name, stage in STAGES.items() if stage.fetches],
     description="Fetches from the agencies. The sensor then recomputes what changed.",
 )
 REPORT_JOB = dg.define_asset_job("write_report", [REPORT], description="Writes the HTML report.")
@@ -56,9 +57,12 @@ def fleet_sensor(service: Service) -> dg.SensorDefinition:
                 notify("fleet_file_refused", {"fleet file": str(error)})
             context.log.warning(str(error))
             return dg.SensorResult(skip_reason=str(error), cursor=json.dumps(cursor | {"error": str(error)}))
-        notify("run_died", dict.fromkeys(fail_abandoned_runs(home, context.instance), "Its process is gone."))
+        died = fail_abandoned_runs(home, context.instance)
+        notify("run_died", dict.fromkeys(died, "Its process is gone."))
         partitions = register(home, context.instance, fleet.ids)
         due, memory = find_due_facilities(home, fleet, cursor.get("facilities", {}), date.today())
+        if died or memory != cursor.get("facilities"):
+            publish(home)  # what a dead run had finished, and any status that the look has changed
         return dg.SensorResult(
             [
                 dg.RunRequest(tags=range_tags(batch), run_config=run_config(refresh=False))

@@ -7,6 +7,7 @@ import dagster as dg
 
 from hydro_assets.defs import automation
 from hydro_assets.defs.assets import Progress, facility_assets, fleet_report
+from hydro_assets.defs.io_manager import IO_MANAGER, WarehouseIOManager
 from hydro_assets.defs.resources import Agency, Warehouse
 from hydro_assets.errors import UsageError
 from hydro_assets.fleet.model import Service
@@ -14,6 +15,11 @@ from hydro_assets.fleet.model import Service
 # Partitioned checks are in preview in Dagster 1.13, which is why the dependency is held to that series.
 warnings.filterwarnings("ignore", category=dg.PreviewWarning)
 warnings.filterwarnings("ignore", category=dg.BetaWarning)
+
+_EXECUTOR = dg.in_process_executor.configured(
+    {"step_dependency_config": {"require_upstream_step_success": False}}
+)
+"""Later steps wait for our outputs and not for our step's success, which one failed facility would deny them."""
 
 
 def build_definitions(
@@ -30,10 +36,11 @@ def build_definitions(
         schedules=[automation.refresh_schedule(service)],
         resources={
             "warehouse": warehouse,
+            IO_MANAGER: WarehouseIOManager(home_folder=warehouse.home_folder),
             "progress": dg.ResourceDefinition.hardcoded_resource(
                 progress, "Tells `hydro run` what has finished."
             ),
             **{source: Agency(source=source) for source in ("usgs", "noaa", "cwms", "eia")},
         },
-        executor=dg.in_process_executor,
+        executor=_EXECUTOR,
     )

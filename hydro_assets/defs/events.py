@@ -1,4 +1,4 @@
-"""A facility's steps as Dagster events: what each partition's page and its checks show."""
+"""A facility's steps as Dagster events: what each partition's page shows, and what Dagster tracks of it."""
 
 import base64
 from collections.abc import Iterator
@@ -6,25 +6,63 @@ from typing import Any
 
 import dagster as dg
 
-# Dagster fills this in itself only for a run of one partition, and does not export it.
-from dagster._core.definitions.asset_checks.asset_check_evaluation import (
-    AssetCheckEvaluationTargetMaterializationData as CheckTarget,
-)
-from dagster_shared.record import copy
-
+from hydro_assets.defs import checks
+from hydro_assets.defs.private import tied_to
 from hydro_assets.engine.runner import Step
-from hydro_assets.stages import STAGES
-from hydro_assets.stages.stage import Stage
 from hydro_assets.warehouse.home import Home
-from hydro_assets.warehouse.partitions import read_file
 
-FETCH, READINGS = "agency_records", "fleet_readings"
-EXPECTATIONS = "expectations"
-SOURCES_CURRENT = "sources_current"
-DISTINCT_RECORD = "distinct_record"
+Event = dg.AssetMaterialization | dg.AssetCheckEvaluation
+_DATA_VERSION = "dagster/data_version"
 
 
-def materialization(facility_id: str, step: Step) -> dg.AssetMaterialization:
+class FacilityEvents:
+    """One facility's events for the selected assets and checks. Each must be logged before the next is made."""
+
+    def __init__(self, context: dg.AssetExecutionContext, home: Home, facility_id: str) -> None:
+        self.context, self.home, self.facility_id = context, home, facility_id
+        self._latest: dict[str, dg.EventLogRecord | None] = {}
+
+    def of_step(self, step: Step) -> Iterator[Event]:
+        if step.record.is_done and dg.AssetKey(step.stage.name) in self.context.selected_asset_keys:
+            yield dg.AssetMaterialization(
+                step.stage.name,
+                partition=self.facility_id,
+                metadata=_metadata(step),
+                tags=self._versions(step),
+            )
+        for check in checks.step_checks(self.home, self.facility_id, step):
+            yield from self.of_check(check)
+
+    def of_check(self, check: dg.AssetCheckEvaluation) -> Iterator[Event]:
+        if check.asset_check_key in self.context.selected_asset_check_keys:
+            checked = self._latest_materialization(check.asset_key.to_user_string())
+            yield tied_to(check, checked) if checked else check
+
+    def _versions(self, step: Step) -> dict[str, str]:
+        """The tags from which Dagster tells whether this partition, and any built on it, is out of date."""
+        tags = {
+            _DATA_VERSION: step.record.data_version,
+            "dagster/data_version_is_user_provided": "true",
+            "dagster/code_version": step.record.code_version,
+        }
+        for parent in (*step.stage.needs, *step.stage.uses):
+            event = self._latest_materialization(parent)
+            used = event and event.asset_materialization and event.asset_materialization.tags
+            tags[f"dagster/input_data_version/{parent}"] = (used or {}).get(_DATA_VERSION, "INITIAL")
+            tags[f"dagster/input_event_pointer/{parent}"] = str(event.storage_id) if event else "NULL"
+        return tags
+
+    def _latest_materialization(self, asset: str) -> dg.EventLogRecord | None:
+        if asset not in self._latest:
+            partition = dg.AssetRecordsFilter(
+                asset_key=dg.AssetKey(asset), asset_partitions=[self.facility_id]
+            )
+            records = self.context.instance.fetch_materializations(partition, limit=1).records
+            self._latest[asset] = records[0] if records else None
+        return self._latest[asset]
+
+
+def _metadata(step: Step) -> dict[str, Any]:
     record = step.record
     main = record.files.get(step.stage.main_table)
     metadata: dict[str, Any] = {
@@ -35,90 +73,10 @@ def materialization(facility_id: str, step: Step) -> dg.AssetMaterialization:
         image = base64.b64encode(record.plot_svg.encode()).decode()
         metadata["plot"] = dg.MetadataValue.md(f"![plot](data:image/svg+xml;base64,{image})")
     metadata |= {f"skipped: {part}": reason for part, reason in record.skipped.items()}
-    metadata |= {
+    return metadata | {
         "status": record.status,
         "summary": record.reason,
         "recomputed": step.recomputed,
         "seconds": round(step.seconds, 3),
         "dagster/partition_row_count": main.rows if main else 0,
     }
-    return dg.AssetMaterialization(
-        step.stage.name,
-        partition=facility_id,
-        metadata=metadata,
-        tags={"dagster/data_version": record.content},
-    )
-
-
-def expectations_check(home: Home, facility_id: str, step: Step) -> dg.AssetCheckEvaluation:
-    """The stage's Great Expectations results, as one check that lists what failed."""
-    path = home.partition("data_quality", facility_id, step.stage.name)
-    columns = ["check", "expectation", "severity", "success", "reason"]
-    results = read_file(path, columns).to_pylist() if "data_quality" in step.record.files else []
-    failed = [result for result in results if not result["success"] and result["severity"] != "note"]
-    findings = [f"{result['check']}: {result['reason']}" for result in failed]
-    metadata: dict[str, Any] = {"evaluated": len(results), "failed": len(failed)}
-    if results:
-        rows = sorted(results, key=lambda result: result["success"])
-        metadata["results"] = dg.MetadataValue.table([dg.TableRecord(row) for row in rows])
-    fatal = step.record.status == "failed"
-    return evaluation(
-        step.stage.name,
-        EXPECTATIONS,
-        facility_id,
-        [step.record.reason] if fatal else findings,
-        f"None of {len(results)} expectations gives a warning." if results else "There is nothing to check.",
-        metadata,
-        dg.AssetCheckSeverity.ERROR if fatal else dg.AssetCheckSeverity.WARN,
-    )
-
-
-def evaluation(
-    asset: str,
-    check: str,
-    facility_id: str,
-    findings: list[str],
-    all_well: str,
-    metadata: dict[str, Any] | None = None,
-    severity: dg.AssetCheckSeverity = dg.AssetCheckSeverity.WARN,
-) -> dg.AssetCheckEvaluation:
-    return dg.AssetCheckEvaluation(
-        asset_key=dg.AssetKey(asset),
-        check_name=check,
-        partition=facility_id,
-        passed=not findings,
-        severity=severity,
-        description=" ".join(findings) or all_well,
-        metadata=metadata,
-    )
-
-
-def targeted(instance: dg.DagsterInstance, check: dg.AssetCheckEvaluation) -> dg.AssetCheckEvaluation:
-    """The check, tied to its partition's latest materialisation. The UI counts an untied one as missing."""
-    partition = dg.AssetRecordsFilter(asset_key=check.asset_key, asset_partitions=[str(check.partition)])
-    for latest in instance.fetch_materializations(partition, limit=1).records:
-        target = CheckTarget(storage_id=latest.storage_id, run_id=latest.run_id, timestamp=latest.timestamp)
-        return copy(check, target_materialization_data=target)
-    return check
-
-
-def column_schema(stage: Stage) -> dg.TableSchema:
-    table = next(table for table in stage.tables if table.name == stage.main_table)
-    return dg.TableSchema([dg.TableColumn(c.name, c.type, c.comment) for c in table.all_columns])
-
-
-def check_names() -> Iterator[tuple[str, str, str]]:
-    """Each check's asset, name and description."""
-    yield (
-        FETCH,
-        SOURCES_CURRENT,
-        "Every agency answered at the last refresh. If not, its last good data are used.",
-    )
-    yield "fleet_readings", DISTINCT_RECORD, "No other facility has the same record."
-    for stage in STAGES.values():
-        if stage.is_checked:
-            yield (
-                stage.name,
-                EXPECTATIONS,
-                f"The Great Expectations suite {stage.name}. A fatal expectation stops this facility alone.",
-            )

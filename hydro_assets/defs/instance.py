@@ -1,5 +1,6 @@
 """The home's Dagster instance: its configuration, its partitions, and runs whose process has died."""
 
+import sqlite3
 import time
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -8,10 +9,11 @@ from pathlib import Path
 
 import dagster as dg
 from filelock import Timeout
+from sqlalchemy.exc import SQLAlchemyError
 
 from hydro_assets.atomic import write_text
 from hydro_assets.defs import core_count
-from hydro_assets.errors import HydroError, StorageError
+from hydro_assets.errors import StorageError
 from hydro_assets.warehouse.home import Home
 
 PARTITIONS_NAME = "facility"
@@ -42,24 +44,34 @@ retention:
 
 @contextmanager
 def open_instance(home: Home) -> Iterator[dg.DagsterInstance]:
-    """The instance that `hydro run`, the UI and the daemon share. Any trouble with it is a StorageError."""
-    settings = home.dagster_settings
+    """The instance that `hydro run`, the UI and the daemon share. Trouble with its databases is a StorageError."""
     try:
-        with home.lock("dagster"):  # two processes must not create its databases at once
-            if not settings.exists():
-                write_text(settings, INSTANCE_YAML.format(runs=core_count()))
-            instance = dg.DagsterInstance.from_config(str(home.dagster))
-            _ = instance.run_storage, instance.event_log_storage, instance.schedule_storage
-        with instance:
+        with _load_instance(home) as instance:
             yield instance
-    except HydroError:
-        raise
-    except Exception as error:  # from YAML, Dagster, SQLite or PostgreSQL, which share no base class
+    except (SQLAlchemyError, sqlite3.Error) as error:
         raise StorageError(
             f"Cannot use Dagster's run history in {home.dagster}: {getattr(error, 'orig', error)}\nCheck the free "
-            f"disk space, {settings.name} and any variables that it names. If the history is damaged, move that "
-            "folder aside: the results are not in it."
+            f"disk space, and any database that {home.dagster_settings.name} names. If the history is damaged, "
+            "move that folder aside: the results are not in it."
         ) from None
+
+
+def _load_instance(home: Home) -> dg.DagsterInstance:
+    settings = home.dagster_settings
+    with home.lock("dagster"):  # two processes must not create its databases at once
+        if not settings.exists():
+            write_text(settings, INSTANCE_YAML.format(runs=core_count()))
+        try:
+            instance = dg.DagsterInstance.from_config(str(home.dagster))
+            _ = instance.run_storage, instance.event_log_storage, instance.schedule_storage
+        except (SQLAlchemyError, sqlite3.Error, OSError):
+            raise
+        except Exception as error:  # from YAML, Dagster or a storage plug-in, which share no base class
+            raise StorageError(
+                f"Dagster cannot start with the settings in {settings}: {error}\nCheck that file, and any "
+                "variables and servers that it names."
+            ) from None
+    return instance
 
 
 def register(home: Home, instance: dg.DagsterInstance, facility_ids: Sequence[str]) -> list[str]:

@@ -15,6 +15,14 @@ from hydro_assets.warehouse.home import Home
 
 _ATTEMPTS = 2
 """A death may be bad luck. Two on the same facility are taken to be its doing."""
+_LONGEST_LOG_BYTES = 5_000_000
+
+
+def _rotate_log(home: Home) -> None:
+    """Begin a new log once it is long, keeping only the one before."""
+    with suppress(OSError):  # there is none yet, or another run holds it open
+        if home.log.stat().st_size > _LONGEST_LOG_BYTES:
+            home.log.replace(home.earlier_log)
 
 
 class _Worker:
@@ -52,6 +60,8 @@ class Pool:
         self.workers: list[_Worker] = []
 
     def grow(self, size: int) -> None:
+        if not self.workers:
+            _rotate_log(self.home)
         while len(self.workers) < size:
             self.workers.append(_Worker(self.home, self.fleet))
 

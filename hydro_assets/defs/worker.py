@@ -4,13 +4,14 @@ import multiprocessing
 import os
 import signal
 import threading
+import traceback
 import uuid
 from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
 
-from hydro_assets.errors import HydroError
+from hydro_assets.errors import HydroError, explain_os_error
 from hydro_assets.warehouse.home import Home
 
 
@@ -65,6 +66,11 @@ def serve(pipe: Connection, home: Home, fleet_file: Path) -> None:
                 )
         except HydroError as error:
             pipe.send(BatchEnded(str(error)))
+        except OSError as error:
+            pipe.send(BatchEnded(explain_os_error(error, home.path)))
+        except Exception as error:
+            traceback.print_exc()
+            pipe.send(BatchEnded(f"{type(error).__name__}: {error}"))
         else:
             pipe.send(BatchEnded(None if result.success else _cause(result)))
 

@@ -19,11 +19,15 @@ READ_BELOW = {name for stage in STAGES.values() for name in stage.upstream}
 """The stages whose tables the facilities downstream read."""
 
 
+def _values_file(home: Home, facility: Facility, entry: AgencyEntry) -> Path:
+    return home.sources(facility.id) / entry.key / "values.parquet"
+
+
 def input_files(home: Home, fleet: Fleet, facility: Facility, stage: Stage) -> Iterator[tuple[str, Path]]:
     """The files that a stage reads from outside the warehouse, each with a name that survives a move."""
     for entry in getattr(facility, stage.entries) if stage.entries else ():
         if isinstance(entry, AgencyEntry):
-            yield entry.key, home.sources(facility.id) / entry.key / "values.parquet"
+            yield entry.key, _values_file(home, facility, entry)
             continue
         for file in entry.files(fleet.folder):
             inside = file.is_relative_to(fleet.folder)
@@ -73,6 +77,13 @@ class Fingerprints:
                 for name in stage.upstream
                 for other in self._above
             }
+        )
+
+    def fetched(self) -> str:
+        """Digest of the agency values that are stored."""
+        entries = self.facility.agency_entries
+        return digest_of(
+            {e.key: self._digest_file(_values_file(self.home, self.facility, e)) for e in entries}
         )
 
     def expected(self, stage: Stage) -> str:

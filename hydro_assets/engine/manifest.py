@@ -31,15 +31,20 @@ class StageRecord(BaseModel):
     headline: dict[str, Any] = {}
     plot_svg: str | None = None
     outages: tuple[str, ...] = ()
+    fetched: str | None = None
+    """Digest of the values that a fetch keeps. Its own rows say when it last asked, and so always change."""
 
     @property
     def is_done(self) -> bool:
         return self.status in ("ok", "skipped")
 
     @property
-    def content(self) -> str:
-        """Digest of the stored rows."""
-        return self.content_of(self.files)
+    def data_version(self) -> str:
+        return self.fetched or self.content_of(self.files)
+
+    @property
+    def code_version(self) -> str:
+        return self.method_version.rpartition("+")[2]
 
     def content_of(self, tables: Collection[str]) -> str:
         return digest_of(

@@ -15,7 +15,7 @@ from hydro_assets import __version__
 from hydro_assets.atomic import remove_temporaries
 from hydro_assets.engine.code_version import code_version
 from hydro_assets.engine.fingerprint import READ_BELOW, Fingerprints
-from hydro_assets.engine.manifest import StageRecord
+from hydro_assets.engine.manifest import Manifest, StageRecord
 from hydro_assets.engine.scope import description, scoped_context
 from hydro_assets.engine.sketch import sketch
 from hydro_assets.engine.status import write_status
@@ -52,6 +52,12 @@ class Step:
     record: StageRecord
     recomputed: bool
     seconds: float
+
+
+def stored_steps(home: Home, facility_id: str, stages: Collection[str]) -> list[Step]:
+    """The results that stand for a facility that is no longer run."""
+    records = Manifest.load(home, facility_id).stages
+    return [Step(STAGES[name], records[name], False, 0.0) for name in stages if records[name].is_done]
 
 
 def first_failure(steps: list[Step]) -> str | None:
@@ -204,6 +210,7 @@ class _FacilityRun:
         record.status, record.reason = "skipped" if skipped else "ok", outcome.summary
         record.fingerprint, record.inputs, record.settings = fingerprint, inputs, description(self.facility)
         record.method_version = f"{__version__}+{code_version(stage.name)}"
+        record.fetched = self.fingerprints.fetched() if stage.fetches else None
         record.computed_at = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%S.%f")
         record.skipped, record.plot_svg, record.outages = dict(outcome.skipped), plot_svg, outcome.outages
         record.headline = {

@@ -130,6 +130,9 @@ class Service(Section):
     """How often to look for changed files. A file is read once it is the same on two looks running."""
     batch_size: PositiveInt = 20
     """Most facilities in one Dagster run."""
+    retention_days: int = Field(default=30, ge=1, le=36_500)
+    """Days for which Dagster's runs and the agencies' raw replies are kept. Results, revisions and each
+    partition's latest run are kept for good. `hydro run` applies this too."""
 
     @field_validator("schedule")
     @classmethod

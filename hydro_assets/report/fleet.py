@@ -13,7 +13,7 @@ from hydro_assets.report.folder import plant_page
 from hydro_assets.report.plant import Row, StoredPlant
 
 HEADINGS = (
-    "StoredPlant",
+    "Plant",
     "Class",
     "Your label",
     "Leading predictor",

@@ -14,7 +14,7 @@ from hydro_assets.report.plant import StoredPlant
 from hydro_assets.report.sections import sections
 from hydro_assets.report.signature_space import signature_charts
 from hydro_assets.report.units import SYSTEMS
-from hydro_assets.warehouse.catalogue import connect
+from hydro_assets.warehouse.catalogue import connect_own
 from hydro_assets.warehouse.home import Home
 
 DEFAULT_TITLE = "Fleet report"
@@ -44,7 +44,7 @@ def write_report(home: Home, out: Path, options: ReportOptions) -> Path:
 def _similar_plants(home: Home) -> dict[str, dict[str, str]]:
     """For each facility, the ids and names of those most like it."""
     similar: dict[str, dict[str, str]] = {}
-    with connect(home) as connection:
+    with connect_own(home) as connection:
         try:
             rows = connection.execute(_SIMILAR).fetchall()
         except duckdb.Error:

@@ -14,7 +14,7 @@ from hydro_assets.errors import StorageError
 from hydro_assets.warehouse.home import Home
 from hydro_assets.warehouse.schema import Table
 from hydro_assets.warehouse.tables import TABLES
-from hydro_assets.warehouse.views import shipped_views
+from hydro_assets.warehouse.views import View, shipped_views
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,34 +57,50 @@ def view_statements(name: str, sql: str, description: str, columns: Mapping[str,
 
 
 def _table_sql(home: Home, table: Table) -> str:
+    """The schema is stated, so that a file written before a column was added gives nulls for it."""
     merged = home.merged(table.name)
     files = glob.escape(merged.as_posix())
-    if not merged.exists():
+    if table.long or not merged.exists():
         files = f"{glob.escape(home.table(table.name).as_posix())}/*.parquet"
-    return f"SELECT * FROM read_parquet({literal(files)}, hive_partitioning = false)"
+    columns = ", ".join(
+        f"'{c.name}': {{name: '{c.name}', type: '{c.type}', default_value: NULL}}" for c in table.all_columns
+    )
+    return (
+        f"SELECT * FROM read_parquet({literal(files)}, hive_partitioning = false, schema = MAP {{{columns}}})"
+    )
 
 
-def _definitions(home: Home) -> dict[str, list[str]]:
-    tables = {
-        name: view_statements(name, _table_sql(home, table), table.description, table.comments)
-        for name, table in TABLES.items()
-    }
-    views = {v.name: view_statements(v.name, v.sql, v.description, v.comments) for v in shipped_views()}
-    return tables | views
+def _views(home: Home) -> list[View]:
+    stored = [View(name, t.description, t.comments, _table_sql(home, t)) for name, t in TABLES.items()]
+    return [*stored, *shipped_views()]
 
 
-def _define(connection: Connection, home: Home) -> None:
-    """Create our views. A table of the user's own that has one of their names is left as it is."""
-    tables = connection.execute(
-        "SELECT lower(table_name) FROM duckdb_tables() WHERE schema_name = 'main' AND database_name = "
-        "current_database()"
+def _users_names(connection: Connection) -> set[str]:
+    """The user's own tables and views. Every view of ours, from any release, has a comment on its columns."""
+    rows = connection.execute(
+        "SELECT lower(table_name) FROM duckdb_columns() WHERE NOT internal AND schema_name = 'main' AND "
+        "database_name = current_database() GROUP BY ALL "
+        "HAVING count(comment) = 0 OR any_value(table_oid) IN (SELECT table_oid FROM duckdb_tables())"
     ).fetchall()
-    statements = [s for name, group in _definitions(home).items() if (name,) not in tables for s in group]
+    return {name for (name,) in rows}
+
+
+def _define(connection: Connection, home: Home) -> bool:
+    """Create our views. False if the user has taken a name: theirs is left, and our other views still read ours."""
+    taken, statements = _users_names(connection), []
+    displaced: list[str] = []
+    for view in _views(home):
+        if view.name in taken:
+            displaced.append(f"{identifier(view.name)} AS ({view.sql}\n)")
+            continue
+        sql = f"WITH {', '.join(displaced)} SELECT * FROM ({view.sql}\n)" if displaced else view.sql
+        statements += view_statements(view.name, sql, view.description, view.comments)
     connection.execute(";".join(["BEGIN", *statements, "COMMIT"]))
+    return not displaced
 
 
 def _stamp(home: Home) -> str:
-    return digest_of(_definitions(home), [digest_file(home.table(name) / SCHEMA_FILE) for name in TABLES])
+    return digest_of(_views(home), [digest_file(home.table(name) / SCHEMA_FILE) for name in TABLES])
 
 
 def _is_current(home: Home) -> bool:
@@ -93,15 +109,16 @@ def _is_current(home: Home) -> bool:
 
 def _write_schema_files(home: Home) -> None:
     from hydro_assets.warehouse import parquet
-    from hydro_assets.warehouse.partitions import arrow_schema
+    from hydro_assets.warehouse.partitions import arrow_schema, read_file
 
     for table in TABLES.values():
         path = home.table(table.name) / SCHEMA_FILE
         remove_temporaries(path.parent, f"{SCHEMA_FILE}.*")
-        data = parquet.encode(arrow_schema(table).empty_table())
-        if not path.exists() or path.read_bytes() != data:
+        try:
+            read_file(path)  # an older one is kept, since a client may still hold the older views
+        except StorageError:
             with replacing(path) as temporary:
-                temporary.write_bytes(data)
+                temporary.write_bytes(parquet.encode(arrow_schema(table).empty_table()))
 
 
 def _is_held(error: duckdb.Error) -> bool:
@@ -128,15 +145,16 @@ def prepare(home: Home) -> bool:
         try:
             if home.catalogue.exists():
                 with open_database(home.catalogue) as connection:
-                    _define(connection, home)
+                    whole = _define(connection, home)
             else:
                 with replacing(home.catalogue) as temporary, open_database(temporary) as connection:
-                    _define(connection, home)
+                    whole = _define(connection, home)
         except (duckdb.IOException, duckdb.ConnectionException, duckdb.TransactionException) as error:
             if _is_held(error):
                 return False
             raise _unusable(home, error) from None
-        write_json(home.state / "catalogue.json", {"stamp": _stamp(home)})
+        # While a name of ours is taken, every command looks again, so that our view appears once it is free.
+        write_json(home.state / "catalogue.json", {"stamp": _stamp(home) if whole else None})
     return True
 
 
@@ -166,6 +184,18 @@ def connect(home: Home, write: bool = False) -> Iterator[Connection]:
         yield connection
 
 
-def query(home: Home, sql: str, *parameters: Any) -> "pd.DataFrame":
+@contextmanager
+def connect_own(home: Home) -> Iterator[Connection]:
+    """Open the warehouse for our own queries, in which no name of the user's may stand in for one of ours."""
     with connect(home) as connection:
+        if not _users_names(connection) & {view.name for view in _views(home)}:
+            yield connection
+            return
+    with open_database() as connection:
+        _define(connection, home)
+        yield connection
+
+
+def query(home: Home, sql: str, *parameters: Any) -> "pd.DataFrame":
+    with connect_own(home) as connection:
         return connection.execute(sql, parameters).df()

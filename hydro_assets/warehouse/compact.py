@@ -14,7 +14,7 @@ from hydro_assets.atomic import read_json, remove_temporaries, write_json
 from hydro_assets.digest import digest_file
 from hydro_assets.errors import StorageError
 from hydro_assets.warehouse.home import Home
-from hydro_assets.warehouse.partitions import arrow_schema, read_file, write_files
+from hydro_assets.warehouse.partitions import arrow_schema, read_rows, write_files
 from hydro_assets.warehouse.schema import Table
 from hydro_assets.warehouse.status_tables import ANALYSIS_STATUS
 from hydro_assets.warehouse.tables import TABLES
@@ -25,6 +25,8 @@ COMPACT_FROM_FACILITIES = 200
 
 def listing(folder: Path) -> dict[str, str]:
     """Each Parquet file's name, with what changes when it is replaced."""
+    if not folder.exists():
+        return {}
     with os.scandir(folder) as entries:
         stats = {entry.name: entry.stat() for entry in entries if entry.name.endswith(".parquet")}
     return {name: f"{stat.st_size}:{stat.st_mtime_ns}" for name, stat in stats.items()}
@@ -64,7 +66,7 @@ def _load(home: Home, table: Table) -> tuple[pa.Table, dict[str, str]]:
     path = home.merged(table.name)
     index = read_json(path.with_suffix(".json"))
     if path.exists() and index.get("checksum") == digest_file(path):
-        return read_file(path), index["files"]
+        return read_rows(path, table), index["files"]
     return arrow_schema(table).empty_table(), {}
 
 
@@ -78,7 +80,7 @@ def _merged(home: Home, table: Table) -> tuple[pa.Table, dict[str, str]] | None:
     parts = [kept.filter(pc.invert(pc.is_in(kept["facility_id"], pa.array(changed))))]
     for name in sorted(name for name in files if _owner(name) in changed):
         try:
-            parts.append(read_file(home.table(table.name) / name))
+            parts.append(read_rows(home.table(table.name) / name, table))
         except StorageError:
             del files[name]  # the facility's own run rebuilds it; until then it is tried again each time
     return pa.concat_tables(parts).sort_by("facility_id"), files

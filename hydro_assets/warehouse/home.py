@@ -65,6 +65,10 @@ class Home:
         return self.path / "workers.log"
 
     @property
+    def earlier_log(self) -> Path:
+        return self.path / "workers.log.1"
+
+    @property
     def _marker(self) -> Path:
         return self.path / "home.json"
 
@@ -95,10 +99,8 @@ class Home:
     def facility_lock(self, facility_id: str) -> BaseFileLock:
         return self.lock(f"facility-{facility_id}")
 
-    def exists(self) -> bool:
-        """Whether this is a home already. Raises if it is one that this release must not touch."""
-        if not self._marker.is_file():
-            return False
+    def stored_format(self) -> int:
+        """Raises for a home that this release must not touch."""
         version = read_json(self._marker).get("format")
         if not isinstance(version, int):
             raise UsageError(
@@ -110,10 +112,21 @@ class Home:
                 f"{self.path} was written in format {version} by a newer hydro-assets; this one reads up to "
                 f"format {FORMAT_VERSION}. Upgrade hydro-assets, or choose another --home. Nothing was changed."
             )
-        return True
+        return version
+
+    def record_format(self, version: int) -> None:
+        write_json(self._marker, {"format": version})
+
+    def _open(self) -> bool:
+        """Whether this is a home already. One in an older format is brought to this release's."""
+        if self._marker.is_file() and self.stored_format() < FORMAT_VERSION:
+            from hydro_assets.warehouse.migrations import migrate
+
+            migrate(self, FORMAT_VERSION)
+        return self._marker.is_file()
 
     def require(self) -> None:
-        if not self.exists():
+        if not self._open():
             raise UsageError(
                 f"There is no warehouse in {self.path}. Run `hydro run FLEET.toml` or `hydro demo` first, "
                 "or point --home or $HYDRO_HOME at one."
@@ -122,8 +135,8 @@ class Home:
     def create(self) -> None:
         if self.path.is_file():
             raise UsageError(f"{self.path} is a file. Give --home a folder.")
-        if not self.exists():
-            write_json(self._marker, {"format": FORMAT_VERSION})
+        if not self._open():
+            self.record_format(FORMAT_VERSION)
 
     def remember_fleet(self, fleet_file: Path) -> None:
         """A fleet file inside the home is remembered by its relative path, so that the two move together."""

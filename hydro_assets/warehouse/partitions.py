@@ -1,6 +1,6 @@
 """Writing and reading one facility's rows of a table."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -114,12 +114,36 @@ def to_frame(table: pa.Table) -> pd.DataFrame:
     return table.to_pandas(date_as_object=False, use_threads=False)
 
 
-def read_partition(
-    home: Home, table_name: str, facility_id: str, columns: list[str] | None = None
+def read_rows(path: Path, table: Table, columns: Sequence[str] | None = None) -> pa.Table:
+    """A file's rows in the table's present shape. A column that was added since it was written is null."""
+    schema = arrow_schema(table)
+    names = list(columns or schema.names)
+    rows = read_file(path, names)
+    if rows.column_names == names:
+        return rows
+    added = {
+        name: pa.nulls(len(rows), schema.field(name).type) for name in names if name not in rows.column_names
+    }
+    return pa.table({name: added[name] if name in added else rows[name] for name in names})
+
+
+def read_facilities(
+    home: Home, table_name: str, facility_ids: Sequence[str], columns: Sequence[str] | None = None
 ) -> pd.DataFrame:
-    """One facility's rows, without `facility_id`; empty where nothing is stored."""
+    """These facilities' rows, by default with every column; empty where nothing is stored."""
     table = TABLES[table_name]
-    columns = columns or [column.name for column in table.columns]
-    paths = [home.partition(table_name, facility_id, stage) for stage in WRITERS[table_name]]
-    parts = [read_file(path, columns) for path in paths if path.exists()]
+    columns = columns or list(table.comments)
+    paths = [
+        home.partition(table_name, each, stage) for each in facility_ids for stage in WRITERS[table_name]
+    ]
+    parts = [read_rows(path, table, columns) for path in paths if path.exists()]
     return to_frame(pa.concat_tables(parts) if parts else arrow_schema(table).empty_table().select(columns))
+
+
+def read_partition(
+    home: Home, table_name: str, facility_id: str, columns: Sequence[str] | None = None
+) -> pd.DataFrame:
+    """One facility's rows, by default with every column but `facility_id`."""
+    return read_facilities(
+        home, table_name, [facility_id], columns or [c.name for c in TABLES[table_name].columns]
+    )

@@ -9,7 +9,8 @@ import hydro_assets
 from docs.generate import choices
 from hydro_assets import analysis
 from hydro_assets.cli import build_parser
-from hydro_assets.defs.assets import REPORT, RunOptions
+from hydro_assets.defs.assets import RunOptions
+from hydro_assets.defs.io_manager import REPORT
 from hydro_assets.fleet.model import FleetFile
 from hydro_assets.fleet.problems import models_in
 from hydro_assets.fleet.units import MEASURES

@@ -35,7 +35,7 @@ def test_the_reference_pages_are_current():
 @pages_with("sql")
 def test_queries_give_rows(page, demo_home):
     for sql in blocks(page, "sql"):
-        assert len(query(demo_home, sql).columns), sql
+        assert len(query(demo_home, sql)), sql
 
 
 @pages_with("toml")
@@ -52,6 +52,7 @@ def test_fleet_file_examples_are_valid(page):
         assert FleetFile.model_validate(document).facility
 
 
+@pytest.mark.slow
 @pages_with("sh", "python")
 def test_commands_and_programs_run(page, demo_home, tmp_path):
     shutil.copytree(demo_home.path, tmp_path / "hydro-home")
@@ -59,6 +60,10 @@ def test_commands_and_programs_run(page, demo_home, tmp_path):
         "HYDRO_HOME": str(tmp_path / "hydro-home"),
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
     }
+    for name, text in re.findall(
+        r'^```python title="(.+?)"\n(.*?)^```', page.read_text("utf-8"), re.M | re.S
+    ):
+        (tmp_path / name).write_text(text)
     scripts = [
         ["bash", "-euo", "pipefail", "-c", "\n".join(blocks(page, "sh"))],
         [sys.executable, "-c", "\n".join(blocks(page, "python"))],

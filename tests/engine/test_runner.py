@@ -2,8 +2,6 @@
 
 import os
 import shutil
-import signal
-import sys
 from datetime import date
 
 import pytest
@@ -14,6 +12,7 @@ from hydro_assets.engine.watch import find_due_facilities
 from hydro_assets.fleet.load import load_fleet
 from hydro_assets.warehouse import compact
 from hydro_assets.warehouse.home import Home
+from tests.engine.killing import killed_at_rename
 from tests.support import run_fleet
 from tests.system.fleets import contents, facility_toml, plant_records, rows, write_fleet, write_plant
 
@@ -83,24 +82,8 @@ def test_a_result_that_no_longer_applies_does_not_linger(home):
     ]
 
 
-def run_until_killed(home, fleet, renames):
-    """Run in a child process that is sent SIGKILL just before its nth rename. False if it finished first."""
-    if (child := os.fork()) == 0:
-        left = iter(range(renames))
-        sys.addaudithook(
-            lambda event, _: (
-                event == "os.rename" and next(left, None) is None and signal.raise_signal(signal.SIGKILL)
-            )
-        )
-        try:
-            run_facility(Home(home), fleet, "dam")
-        finally:
-            os._exit(0)
-    return os.WIFSIGNALED(os.waitpid(child, 0)[1])
-
-
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
-@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.slow
 def test_kill_9_between_any_two_writes(home, tmp_path):
     old_fleet, old = tmp_path / "fleet.toml", contents(home)
     write_plant(tmp_path / "new", "dam", 1)
@@ -108,7 +91,7 @@ def test_kill_9_between_any_two_writes(home, tmp_path):
     run_fleet(new_fleet, tmp_path / "undisturbed")
     new = contents(tmp_path / "undisturbed")
     renames = 0
-    while run_until_killed(home, load_fleet(new_fleet), renames):
+    while killed_at_rename(renames, lambda: run_facility(Home(home), load_fleet(new_fleet), "dam")):
         now = contents(home)
         changing = [table for table in old if table not in ("analysis_status", "lineage", "data_quality")]
         assert all(now[table] in (old[table], new[table]) for table in changing)

@@ -104,7 +104,7 @@ def test_inflow_zooms_and_printing_draws_what_was_never_scrolled_to(visit, demo_
 
 def test_sorting_searching_and_following_a_point(visit, demo_report):
     with visit(demo_report) as page:
-        page.get_by_role("button", name="StoredPlant").click()
+        page.get_by_role("button", name="Plant").click()
         assert names(page) == sorted(names(page), reverse=True) and len(names(page)) == 4
         page.get_by_role("button", name="Class").click()
         assert names(page)[-1].startswith("High Lake")
@@ -167,6 +167,6 @@ def test_three_hundred_plants(visit, demo_home, tmp_path):
         page.evaluate(DRAW_ALL)
         assert page.locator(".chart").first.locator(".scatterlayer .point").count() == 300
         assert page.evaluate("document.body.scrollHeight") < 4000
-        page.get_by_role("button", name="StoredPlant").click()
+        page.get_by_role("button", name="Plant").click()
         page.fill("#search", "plant 299")
         assert names(page) == ["Plant 299"]

@@ -69,7 +69,10 @@ def test_a_removed_facility_stays_until_it_is_forgotten(copy):
     copy.fleet.write_text(facility_toml("birch"))
     assert "not in this fleet file: alder, cedar" in hydro("run", copy.fleet, "--home", copy.home).stdout
     assert rows(copy.home, "SELECT count(*) FROM signatures") == [(4,)]
+    hydro("report", "--home", copy.home)
     hydro("forget", "alder", "cedar", "--home", copy.home)
+    assert {page.stem for page in (copy.home / "report" / "plants").iterdir()} == {"birch", "dogwood"}
+    assert "alder" not in (copy.home / "report" / "index.html").read_text(encoding="utf-8")
     assert {row[0] for table in contents(copy.home).values() for row in table} == {"birch", "dogwood"}
 
 

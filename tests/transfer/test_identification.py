@@ -41,7 +41,7 @@ def test_series_m_is_identified_as_published(shared_data):
     fit = select_transfer(sales["lead"], sales["sales"])
     assert (fit.order, fit.noise_order) == ((1, 0, 3), (0, 1, 1))
     assert [*fit.omega, *fit.delta, *fit.theta, fit.constant] == pytest.approx(
-        [4.726, 0.724, 0.626, 0.035], abs=0.03
+        [4.726, 0.724, 0.626, 0.035], rel=0.015
     )
 
 
@@ -110,7 +110,7 @@ def test_a_further_input_is_kept_only_if_it_earns_its_place(series):
         "x": SYSTEM.order,
         "rain": (1, 0, 2),
     }
-    assert fit.responses["rain"].gain == pytest.approx(1 / 0.3, rel=0.05)
+    assert fit.responses["rain"].gain == pytest.approx(1 / 0.3, rel=0.0155)
     # The reduced equation reproduces the summed responses.
     flows = pd.DataFrame(fit.record.inputs)
     flows["y"] = sum(each.apply(flows[name]) for name, each in fit.responses.items())

@@ -7,7 +7,14 @@ from hydro_assets.digest import digest_file, digest_of
 from hydro_assets.errors import StorageError
 from hydro_assets.warehouse.compact import listing
 from hydro_assets.warehouse.home import Home
-from hydro_assets.warehouse.partitions import arrow_schema, conform, read_file, to_frame, write_files
+from hydro_assets.warehouse.partitions import (
+    arrow_schema,
+    conform,
+    read_file,
+    read_rows,
+    to_frame,
+    write_files,
+)
 from hydro_assets.warehouse.tables import TABLES
 
 FLEET = "fleet"
@@ -34,7 +41,7 @@ def compare(home: Home) -> None:
     digests = [arrow_schema(TABLES["record_digests"]).empty_table()]
     for name in sorted(names):
         try:
-            digests.append(read_file(source / name))
+            digests.append(read_rows(source / name, TABLES["record_digests"]))
         except StorageError:
             continue  # the facility's own run rebuilds it, which changes the stamp
     twins = twin_records(to_frame(pa.concat_tables(digests)))

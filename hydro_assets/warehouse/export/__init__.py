@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import duckdb
 
 from hydro_assets.errors import StorageError
-from hydro_assets.warehouse.catalogue import connect
+from hydro_assets.warehouse.catalogue import connect_own
 from hydro_assets.warehouse.export.database import write_database
 from hydro_assets.warehouse.export.files import write_file, write_folder
 from hydro_assets.warehouse.export.selection import Written, select
@@ -20,7 +20,7 @@ def export(
     home: Home, target: Target, facility_ids: Sequence[str] = (), views: Sequence[str] = ()
 ) -> Written:
     """Write these views of these facilities; all of them where none is named."""
-    with connect(home) as connection:
+    with connect_own(home) as connection:
         extracts = select(home, connection, facility_ids, views)
         try:
             if target.format == "duckdb":
