@@ -18,10 +18,12 @@ WEATHER = ("precipitation", "pan_evaporation", "evaporation", "temperature")
 FLOWS = ("flow", "inflow", "outflow", "turbine_flow", "spill")
 
 USGS_DAILY_MEAN = "00003"
+# Many lakes have no daily mean, but a reading at midnight or at 08:00.
+USGS_LAKE_STATISTICS = ("32400", USGS_DAILY_MEAN, "30800")
 USGS_PARAMETERS = {
     **dict.fromkeys(FLOWS, ("00060",)),
     **dict.fromkeys(("elevation", "tailwater"), ("00062", "62614", "62615")),
-    "storage": ("72036",),
+    "storage": ("00054", "72036"),
 }
 CWMS_QUANTITIES = {
     "elev": "elevation",
@@ -82,7 +84,8 @@ class AgencyEntry(Section):
     parameter: str | None = None
     """USGS: the five-digit parameter code, in quotes. Default: by `quantity`."""
     statistic: str | None = None
-    """USGS: the five-digit statistic code of a daily series, in quotes. Default: `00003`, the mean."""
+    """USGS: the five-digit statistic code of a daily series, in quotes. Default: `00003`, the mean. For a
+    level or storage, also `32400` and `30800`, the readings at midnight and at 08:00."""
     series: str | None = None
     """USGS: the `time_series_id` to use where a site has several. Default: the primary one."""
     plant: str | None = None
@@ -139,10 +142,35 @@ class AgencyEntry(Section):
         return (self.parameter,) if self.parameter else USGS_PARAMETERS[self.quantity or "flow"]
 
     @property
+    def usgs_statistics(self) -> tuple[str, ...]:
+        """The daily statistics that may be used; none for a sub-daily series."""
+        if self.fetched_step != "daily":
+            return ()
+        if self.statistic:
+            return (self.statistic,)
+        return (USGS_DAILY_MEAN,) if (self.quantity or "flow") in FLOWS else USGS_LAKE_STATISTICS
+
+    @property
+    def codes_beyond_key(self) -> list[str]:
+        """USGS codes that are fetched although `key` does not name them, so that a store may lack them."""
+        if self.source != "usgs":
+            return []
+        named = (*self._key_parameters, self.statistic or USGS_DAILY_MEAN)
+        return [code for code in (*self.usgs_parameters, *self.usgs_statistics) if code not in named]
+
+    @property
+    def _key_parameters(self) -> tuple[str, ...]:
+        """The first stores of storage were named for 72036 alone, and all others follow them."""
+        return ("72036",) if self.usgs_parameters == USGS_PARAMETERS["storage"] else self.usgs_parameters
+
+    @property
     def label(self) -> str:
-        """Names the series in messages and tables, by everything that decides what is fetched."""
+        """Names the series in messages and tables."""
+        return self._label(self.usgs_parameters if self.source == "usgs" else ())
+
+    def _label(self, parameters: tuple[str, ...]) -> str:
         if self.source == "usgs":
-            codes = ",".join(self.usgs_parameters)
+            codes = ",".join(parameters)
             statistic = "" if self.statistic in (None, USGS_DAILY_MEAN) else f" {self.statistic}"
             return f"USGS {self.site.removeprefix('USGS-')} {self.fetched_step} {codes}{statistic}"
         return " ".join(filter(None, (self.agency, self.office, self.site, self.fetched_step)))
@@ -150,8 +178,9 @@ class AgencyEntry(Section):
     @property
     def key(self) -> str:
         """The folder of the series' store. Changing how it is formed would orphan existing stores."""
-        readable = re.sub("[^a-z0-9]+", "-", self.label.lower())[:60].strip("-")
-        return f"{readable}-{hashlib.sha256(self.label.encode()).hexdigest()[:8]}"
+        label = self._label(self._key_parameters if self.source == "usgs" else ())
+        readable = re.sub("[^a-z0-9]+", "-", label.lower())[:60].strip("-")
+        return f"{readable}-{hashlib.sha256(label.encode()).hexdigest()[:8]}"
 
     def quantity_under(self, role: Role) -> str | None:
         """The quantity that the entry supplies there; None for all of a NOAA station's.

@@ -13,6 +13,7 @@ the real host. `load_usgs` fills one from recordings; `script` puts fixed replie
 
 import json
 import random
+import re
 import threading
 import uuid
 from collections import deque
@@ -56,7 +57,7 @@ class Reply:
 class Replay:
     def __init__(self):
         self.usgs = {}
-        """{site or (site, parameter) or (site, parameter, series id): {date or UTC stamp: value}}"""
+        """{site or (site, parameter[, series id[, statistic]]): {date or UTC stamp: value}}"""
         self.usgs_primary = set()
         self.noaa = {}
         """{station: {date or month: {element or its _ATTRIBUTES: text}}}"""
@@ -64,7 +65,13 @@ class Replay:
         """{series id: (unit, {UTC stamp: value or (value, quality)})}"""
         self.eia = {}
         """{plant code: {month: MWh}}"""
+        self.eia_pumped = {}
+        """The same for pumped storage."""
         self.eia_names = {}
+        self.quota = None
+        """Requests that are still answered before a 429; None for any number."""
+        self.cwms_total_excess = 0
+        """How far CWMS overestimates the rows of a reply."""
         self.page_rows = 10_000
         self.requests = []
         self._script = deque()
@@ -109,6 +116,10 @@ class Replay:
 
     def answer(self, request):
         self.requests.append(request)
+        if self.quota is not None:
+            self.quota -= 1
+            if self.quota < 0:
+                return Reply({"error": {"code": "OVER_RATE_LIMIT"}}, 429, {"Retry-After": "2175"})
         if fixed := self._outage or (self._script and self._script.popleft()):
             return fixed
         routes = {
@@ -136,10 +147,15 @@ class Replay:
             return Reply({"code": "InvalidParameterValue", "description": "Over 1100 days"}, 400)
         rows = []
         for key, values in self.usgs.items():
-            site, parameter, series = (key, "00060", "a") if isinstance(key, str) else (*key, "a")[:3]
-            if f"USGS-{site}" == query["monitoring_location_id"] and parameter in query["parameter_code"]:
+            key = (key,) if isinstance(key, str) else key
+            site, parameter, series, statistic = (*key, *("00060", "a", "00003")[len(key) - 1 :])
+            if (
+                f"USGS-{site}" == query["monitoring_location_id"]
+                and parameter in query["parameter_code"]
+                and query.get("statistic_id", statistic) == statistic
+            ):
                 rows += [
-                    usgs_feature(site, time, value, parameter, series)
+                    usgs_feature(site, time, value, parameter, series, statistic)
                     for time, value in values.items()
                     if ("T" not in time) == daily and start <= _instant(time) <= end
                 ]
@@ -173,18 +189,22 @@ class Replay:
             return Reply({"message": "Time series not found", "details": {}}, 404)
         unit, table = self.cwms[query["name"]]
         begin, end = _instant(query["begin"]), _instant(query["end"])
+        if (end - begin).days > (2920 if re.search("Day|Month", query["name"]) else 365):
+            return Reply({"message": "Timed out. Narrow the range."}, 408)
         rows = [
             [int(_instant(time).timestamp() * 1000), *(value if isinstance(value, tuple) else (value, 0))]
             for time, value in table.items()
             if begin <= _instant(time) <= end
         ]
         values, cursor = self._page(rows, query.get("page"))
-        described = {"name": query["name"], "units": unit, "time-zone": "US/Central", "total": len(rows)}
+        described = {"name": query["name"], "units": unit, "time-zone": "US/Central"}
+        described["total"] = len(rows) + self.cwms_total_excess
         return Reply(described | {"values": values, "next-page": cursor})
 
     def _cwms_catalogue(self, request):
         found = [
-            {"name": name, "units": unit, "extents": [{"latest-time": max(table)}] if table else []}
+            {"name": name, "units": unit}
+            | {"extents": [{"earliest-time": min(table), "latest-time": max(table)}] if table else []}
             for name, (unit, table) in self.cwms.items()
             if name.startswith(request.query["like"].removesuffix(".*"))
         ]
@@ -197,26 +217,27 @@ class Replay:
             return Reply({"error": {"code": "API_KEY_MISSING", "message": "No api_key was supplied"}}, 403)
         plant = query["facets[plantCode][]"]
         rows = [
-            {"period": month, "plantCode": plant, "fuel2002": fuel, "primeMover": mover}
+            {"period": month, "plantCode": plant, "fuel2002": fuel, "fuelType": kind, "primeMover": mover}
             | {"plantName": self.eia_names.get(plant, "Made-up Dam")}
             | {"generation": None if mwh is None else str(mwh), "generation-units": "megawatthours"}
-            for month, mwh in self.eia.get(plant, {}).items()
-            for fuel, mover in (("ALL", "ALL"), ("WAT", "ALL"), ("WAT", "HY"))
+            for table, kind, own_mover in ((self.eia, "HYC", "HY"), (self.eia_pumped, "HPS", "PS"))
+            for month, mwh in table.get(plant, {}).items()
+            for fuel, mover in (("ALL", "ALL"), ("WAT", "ALL"), ("WAT", own_mover))
             if query["start"] <= month <= query["end"]
         ]
         data, _ = self._page(rows, query["offset"])
         return Reply({"response": {"total": str(len(rows)), "data": data}, "request": {"params": query}})
 
 
-def usgs_feature(site, time, value, parameter="00060", series="a"):
+def usgs_feature(site, time, value, parameter="00060", series="a", statistic="00003"):
     properties = {
         "time_series_id": series,
         "monitoring_location_id": f"USGS-{site}",
         "parameter_code": parameter,
-        "statistic_id": "00011" if "T" in time else "00003",
+        "statistic_id": "00011" if "T" in time else statistic,
         "time": time,
         "value": None if value is None else str(value),
-        "unit_of_measure": "ft^3/s" if parameter == "00060" else "ft",
+        "unit_of_measure": {"00060": "ft^3/s", "00054": "Acre-ft"}.get(parameter, "ft"),
         "approval_status": "Provisional",
         "qualifier": None,
     }

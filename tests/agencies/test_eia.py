@@ -51,3 +51,17 @@ def test_the_code_of_another_plant_is_caught_by_its_name(agency, driver):
         "is 'Big Bend Dam', not 'Oahe'" in driver.refresh(PLANT.model_copy(update={"plant": "Oahe"})).reason
     )
     assert not driver.refresh(PLANT.model_copy(update={"plant": "big bend"})).stale
+
+
+def test_a_plant_that_also_pumps_gives_its_conventional_energy(agency, driver):
+    agency.page_rows = 4
+    agency.eia[PLANT.id], agency.eia_pumped[PLANT.id] = {"2020-01": 10}, {"2020-01": -3, "2020-02": -4}
+    reading = driver.load(PLANT, "records")
+    assert as_written(reading) == {"2020-01-01": 10}
+    assert "EIA then estimates the months" in reading.notes[0]
+
+
+def test_a_plant_with_only_pumped_storage_is_told_so(agency, driver):
+    agency.eia_pumped[PLANT.id] = {"2020-01": -3}
+    reason = driver.refresh(PLANT).reason
+    assert "only pumped storage" in reason and "Check the id" not in reason

@@ -182,8 +182,8 @@ def test_each_key_goes_only_to_its_own_agency(agency, driver, monkeypatch):
     driver.refresh()
     for entry in (PLANT, *others):
         driver.refresh(entry)
-    assert [USGS_KEY in repr(request) for request in agency.requests] == [True, False, False, False]
-    assert [EIA_KEY in repr(request) for request in agency.requests] == [False, True, False, False]
+    assert [USGS_KEY in repr(request) for request in agency.requests] == [True, False, False, False, False]
+    assert [EIA_KEY in repr(request) for request in agency.requests] == [False, True, False, False, False]
     assert agency.requests[0].headers["X-Api-Key"] == USGS_KEY
 
 

@@ -15,9 +15,10 @@ from tests.agencies.replay import Reply, usgs_page
 
 @pytest.fixture
 def flows(agency, driver):
-    """All of 2020, already fetched."""
+    """All of 2020, already fetched, and known to lack no earlier year."""
     agency.usgs[SITE] = days(range(366))
     assert driver.refresh().n_new == 366
+    assert driver.refresh().status.gaps_checked
     agency.requests.clear()
     return agency.usgs[SITE]
 

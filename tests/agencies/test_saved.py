@@ -62,6 +62,11 @@ def test_two_columns_for_one_flow_are_never_summed(read_text):
     assert as_written(read_text(text)) == days([5, 6])
 
 
+def test_storage_in_an_rdb_is_found_by_its_usual_code(read_text):
+    text = rdb("datetime 7_00054_30800 8_00054_32400", "2020-01-01 5008", "2020-01-02 5032 5048")
+    assert as_written(read_text(text), "storage_af") == pytest.approx(days([5024, 5048]))
+
+
 def test_a_file_of_several_sites_needs_an_id(read_text):
     text = rdb(DAILY, "2020-01-01 1 A") + rdb("datetime 9_00060_00003", "2020-01-01 2", site="02020000")
     assert as_written(read_text(text, id="02020000")) == days([2])

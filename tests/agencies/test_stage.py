@@ -105,6 +105,12 @@ def test_the_missouri_example_needs_no_files(agency, home):
     assert list(query(home, "FROM monthly_readings ORDER BY month")["energy_mwh"]) == [5000, 5100]
 
 
+def test_the_missouri_example_has_each_dam_s_own_eia_code():
+    fleet = load_fleet(CHECKOUT / "examples/missouri.toml")
+    codes = [facility.records[-1].id for facility in fleet.facility]
+    assert codes == ["6623", "2815", "3356", "3375", "3373", "6624"]
+
+
 def test_a_series_named_twice_is_fetched_once_and_a_facility_without_any_skips(agency, home, tmp_path):
     agency.usgs["03532000"] = days(WAVE)
     (tmp_path / "own.csv").write_text("date,outflow_cfs\n2020-01-01,1\n")

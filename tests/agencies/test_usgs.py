@@ -11,6 +11,7 @@ from tests.agencies.replay import Reply
 
 CONTINUOUS = AgencyEntry(source="usgs", id=SITE, step="subdaily", start=date(2015, 1, 1))
 LEVEL = AgencyEntry(source="usgs", id=SITE, quantity="elevation")
+STORAGE = AgencyEntry(source="usgs", id=SITE, quantity="storage")
 
 
 def test_the_recorded_pages_give_one_sorted_flow_a_day_from_two_series(agency, driver, recordings):
@@ -113,3 +114,46 @@ def test_a_unit_that_does_not_suit_the_quantity_is_refused(agency, driver):
     agency.usgs[SITE, "00065"] = days([3.2])
     with pytest.raises(SourceError, match="'ft' cannot be read as outflow"):
         driver.load(AgencyEntry(source="usgs", id=SITE, quantity="outflow", parameter="00065"), "records")
+
+
+@pytest.mark.parametrize(("statistic", "hour"), [("32400", 24), ("00003", 12), ("30800", 8)])
+def test_storage_is_found_by_its_usual_code_and_moved_to_the_end_of_its_day(agency, driver, statistic, hour):
+    # The lake holds 5,000 acre-feet at the start of the first day, and gains one an hour.
+    agency.usgs[SITE, "00054", "a", statistic] = days([5000 + hour + 24 * day for day in range(3)])
+    agency.usgs[SITE, "00054", "highest", "00001"] = days([9000] * 9)
+    storage = as_written(driver.load(STORAGE, "records"), "storage_af")
+    assert [storage["2020-01-01"], storage["2020-01-02"]] == pytest.approx([5024, 5048])
+    assert len(agency.requests) == 1 and agency.requests[0].query["limit"] == "50000"
+
+
+def test_midnight_readings_lead_and_morning_ones_fill_the_other_years(agency, driver):
+    agency.usgs[SITE, "00054", "morning", "30800"] = days([5008, 5032, 5056, 5080])
+    agency.usgs[SITE, "00054", "midnight", "32400"] = days([5073, 5096], "2020-01-03")
+    assert as_written(driver.load(STORAGE, "records")) == pytest.approx(days([5024, 5048, 5073, 5096]))
+
+
+def test_a_level_read_elsewhere_at_another_hour_is_not_spliced_in(agency, driver):
+    agency.usgs[SITE, "00062", "lake"] = days([1001, 1003, 1005, 1007])
+    agency.usgs[SITE, "00062", "tailrace", "32400"] = days([800, 801])
+    assert as_written(driver.load(LEVEL, "records")) == days([1002, 1004, 1006])
+
+
+def test_the_two_codes_of_storage_are_never_mixed(agency, driver):
+    agency.usgs[SITE, "72036", "ended", "32400"] = days([7, 7, 7], "2001-01-01")
+    agency.usgs[SITE, "00054", "current", "32400"] = days([5000, 5001])
+    reading = driver.load(STORAGE, "records")
+    assert as_written(reading, "storage_af") == days([5000, 5001]) and "72036 is not" in reading.notes[-1]
+    chosen = STORAGE.model_copy(update={"parameter": "72036"})
+    assert as_written(driver.load(chosen, "records"), "storage_kaf") == days([7, 7, 7], "2001-01-01")
+
+
+def test_a_store_made_for_72036_alone_is_kept_and_gains_the_whole_of_00054(agency, driver):
+    assert STORAGE.key == "usgs-03532000-daily-72036-680cac38"
+    agency.usgs[SITE, "72036"] = days([7, 7])
+    narrow = STORAGE.model_copy(update={"parameter": "72036", "statistic": "00003"})
+    driver.refresh(narrow)
+    agency.usgs[SITE, "72036"]["2020-01-02"] = 8
+    driver.refresh(narrow)
+    agency.usgs[SITE, "00054", "b", "32400"] = days([5000] * 400, "2019-01-01")
+    done = driver.refresh(STORAGE)
+    assert (done.n_new, len(done.values), list(done.revisions["new_value"])) == (400, 402, [8])

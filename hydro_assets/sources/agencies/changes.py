@@ -20,7 +20,7 @@ class Merge:
 
 
 def with_withdrawals(fresh: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
-    """One window's reply, with an empty row for each stored value that it has dropped.
+    """The reply for one range of days, with an empty row for each stored value that it has dropped.
 
     Only a value between two of the reply's own counts as dropped. At either end its absence could as
     well be a short reply, so there it stays until the agency states a null or a later value.

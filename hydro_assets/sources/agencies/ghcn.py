@@ -10,6 +10,7 @@ from hydro_assets.fleet.units import Measure
 from hydro_assets.sources.agencies.values import (
     DAY,
     Value,
+    by_time,
     measure_for,
     parse_value,
     reject,
@@ -86,13 +87,9 @@ def read_station(values: pd.DataFrame, step: Step, name: str, quantities: list[s
     return reading
 
 
-def _by_time(values: pd.DataFrame) -> pd.Series:
-    return values.drop_duplicates("time").set_index("time")["value"]
-
-
 def _mean_temperature(mean: pd.DataFrame, highest: pd.DataFrame, lowest: pd.DataFrame) -> pd.DataFrame:
     """The station's own mean, or else the middle of its range."""
-    lows = _by_time(lowest).reindex(highest["time"]).to_numpy()
+    lows = by_time(lowest).reindex(highest["time"]).to_numpy()
     middle = highest.assign(value=(highest["value"] + lows) / 2).dropna(subset="value")
     return pd.concat([mean, middle[~middle["time"].isin(mean["time"])]])
 
@@ -102,7 +99,7 @@ def _with_multi_day_totals(
 ) -> pd.DataFrame:
     """Share each multi-day total among its days that have no amount of their own, so no water is lost."""
     daily, totals, counts = parts
-    amounts, day_counts = _by_time(daily).to_dict(), _by_time(counts).to_dict()
+    amounts, day_counts = by_time(daily).to_dict(), by_time(counts).to_dict()
     shares, unplaced = [], []
     for total in totals.sort_values("time").itertuples():
         count = day_counts.get(total.time, 0)

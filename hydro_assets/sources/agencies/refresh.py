@@ -1,18 +1,18 @@
-"""Bringing one series' store up to date. It changes only after every page has arrived whole."""
+"""Bringing one series' store up to date. Its values change only after every page of a fetch has arrived."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from datetime import UTC, date, datetime, timedelta
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pandas as pd
 
 from hydro_assets.errors import SourceError
 from hydro_assets.fleet.agencies import AgencyEntry
+from hydro_assets.sources.agencies import windows
 from hydro_assets.sources.agencies.changes import merge, with_withdrawals
-from hydro_assets.sources.agencies.clients.base import Client, Window, today
-from hydro_assets.sources.agencies.conventions import cwms_step
-from hydro_assets.sources.agencies.http.service import AgencyConnection
+from hydro_assets.sources.agencies.clients.base import WRONG_SHAPE, Client, Window, today
+from hydro_assets.sources.agencies.http.service import AgencyConnection, Postponed
 from hydro_assets.sources.agencies.store import (
     DATED_REPLIES,
     REVISIONS,
@@ -22,14 +22,11 @@ from hydro_assets.sources.agencies.store import (
     Store,
     empty,
 )
+from hydro_assets.sources.agencies.unfinished import UnfinishedFetch
 from hydro_assets.sources.agencies.values import KEY
 
-# How long values stay open to change: a gauge's rating is reworked over months, and a year's generation
-# is settled late in the next.
-REFETCH_DAYS = {"subdaily": 30, "daily": 120, "monthly": 730}
-_EARLIEST = date(1700, 1, 1)
-# What reading a reply raises when it is JSON of another shape than the service's.
-_WRONG_SHAPE = (KeyError, IndexError, TypeError, AttributeError, ValueError, OverflowError)
+# The fault is in the last replies of a fetch, and a long one would otherwise be copied at every try.
+FAILED_REPLIES_KEPT = 10
 
 
 @dataclass
@@ -76,30 +73,71 @@ def refresh(
 ) -> Refresh:
     """Fetch what is new, or the `backfill` range. The agency's failure is recorded, not raised."""
     state = _open(entry, Store(cache / entry.key))
-    is_loaded = state.is_stored and _covers_start(state.status, entry)
-    # A backfill must not pass a series off as current, so one that is behind also catches up.
-    catch_up = not backfill or not is_loaded or state.status.failure is not None
-    windows = [backfill] if backfill else []
-    if catch_up:
-        start = _trailing_start(state, refetch_days) if is_loaded else entry.start
-        windows.append(Window(start, today() + timedelta(days=1)))
-    service = client.connect()
     try:
-        with service.session:
-            fresh = _fetch(state, client, service, windows)
-            _commit(state, client, service, fresh)
+        _bring_up_to_date(state, client, refetch_days, backfill)
     except SourceError as error:
         state.status.failure = str(error)
-        if service.replies:
-            state.store.keep_replies("failed", service.replies)
     else:
         state.status.failure, state.status.last_success = None, state.attempted
-        if catch_up:
-            state.status.start = state.status.start if is_loaded else entry.start
-            latest = None if state.values.empty else min(state.values["time"].max().date(), today())
-            state.status.complete_to = latest
     state.store.write_status(state.status)
     return state
+
+
+def _bring_up_to_date(
+    state: Refresh, client: Client, refetch_days: int | None, backfill: Window | None
+) -> None:
+    entry, status = state.entry, state.status
+    was_loaded = state.is_stored and windows.is_loaded(entry, status)
+    # The agency may have added and revised values since the first pages of a resumed fetch.
+    was_resumed = not was_loaded and _fetch_whole_record(state, client)
+    # A backfill must not pass a series off as current, so one that is behind also catches up.
+    is_behind = was_resumed or (was_loaded and (not backfill or status.failure is not None))
+    if backfill:
+        _update(state, client, backfill)
+    if is_behind:
+        recent = windows.trailing(entry, status, state.values, refetch_days)
+        _update(state, client, recent)
+        _mark_complete(state, recent)
+        if was_loaded and not backfill and recent.start and windows.is_gap_check_due(status):
+            _ask_for_gaps(state, client, windows.gaps(entry, state.values, before=recent.start))
+
+
+def _fetch_whole_record(state: Refresh, client: Client) -> bool:
+    """Returns whether it went on with the pages of an earlier refresh."""
+    unfinished = _resume(state, "whole record", windows.whole_record(state.entry))
+    _update(state, client, unfinished.window, unfinished, add_only=unfinished.is_resumed)
+    state.status.start, state.status.gaps_checked = state.entry.start, None
+    _mark_complete(state, unfinished.window)
+    state.store.write_status(state.status)
+    return unfinished.is_resumed
+
+
+def _ask_for_gaps(state: Refresh, client: Client, window: Window | None) -> None:
+    """Nothing in a reply shows that it is short, so what the record lacks is asked for again."""
+    n_new = state.n_new
+    if window:
+        unfinished = _resume(state, "gaps", window)
+        try:
+            _update(state, client, unfinished.window, unfinished, add_only=True)
+        except SourceError as error:
+            state.notes.append(f"The values are current, but earlier ones could not be asked for: {error}")
+            return
+    if state.n_new > n_new:
+        state.notes.append(f"The agency gave {state.n_new - n_new:,} earlier values that it had left out.")
+    else:
+        state.status.gaps_checked = today()
+
+
+def _mark_complete(state: Refresh, fetched: Window) -> None:
+    latest = None if state.values.empty else min(state.values["time"].max().date(), fetched.end, today())
+    state.status.complete_to, state.status.codes = latest, state.entry.codes_beyond_key
+
+
+def _resume(state: Refresh, purpose: str, window: Window) -> UnfinishedFetch:
+    task = " ".join(
+        [purpose, "from", str(state.entry.start or "its beginning"), *state.entry.codes_beyond_key]
+    )
+    return UnfinishedFetch(state.store.unfinished_folder, task, window)
 
 
 def _open(entry: AgencyEntry, store: Store) -> Refresh:
@@ -124,36 +162,62 @@ def _open(entry: AgencyEntry, store: Store) -> Refresh:
     return state
 
 
-def _covers_start(status: Status, entry: AgencyEntry) -> bool:
-    """Whether the record has been fetched from the entry's `start`, which the user may since have moved."""
-    if status.complete_to is None:
-        return False
-    return status.start == entry.start or bool(status.start and entry.start and status.start <= entry.start)
+def _update(
+    state: Refresh,
+    client: Client,
+    window: Window,
+    unfinished: UnfinishedFetch | None = None,
+    add_only: bool = False,
+) -> None:
+    """Fetch one window and store what it holds. With `unfinished`, a failure keeps the pages that arrived.
+
+    `add_only` is for pages that may be older than the stored values, and so must not revise them.
+    """
+    service = client.connect(unfinished)
+    try:
+        with service.session:
+            ranges = _fetch(state, client, service, window, unfinished)
+            fresh = pd.concat([with_withdrawals(reply, state.values) for reply in ranges])
+            fresh = fresh.drop_duplicates(KEY, keep="last")
+            if add_only:
+                fresh = fresh[~fresh.set_index(KEY).index.isin(state.values.set_index(KEY).index)]
+            elif fresh.empty and not state.values.empty:
+                state.notes.append(f"The reply up to {window.end} was empty; the stored values were kept.")
+            _commit(state, client, service, fresh)
+    except SourceError as error:
+        if service.replies:
+            state.store.keep_replies("failed", service.replies[-FAILED_REPLIES_KEPT:])
+        if unfinished is None:
+            raise
+        is_suspect = not isinstance(error, Postponed) or unfinished.is_stalled
+        if is_suspect and unfinished.drop_range():
+            # The fault may only be that an old page's link to the next has expired.
+            return _update(state, client, window, unfinished, add_only)
+        if not (n_pages := unfinished.n_pages):
+            unfinished.discard()
+            raise
+        kept = "The page that arrived is" if n_pages == 1 else f"The {n_pages} pages that arrived are"
+        raise SourceError(f"{error} {kept} kept, and will not be asked for again.") from None
+    if unfinished:
+        unfinished.discard()
 
 
-def _trailing_start(state: Refresh, refetch_days: int | None) -> date | None:
-    if state.values.empty or state.status.complete_to is None:
-        return state.entry.start
-    step = state.entry.fetched_step or cwms_step(state.series[0])
-    start = state.status.complete_to - timedelta(days=refetch_days or REFETCH_DAYS[step])
-    return max(start, state.entry.start or _EARLIEST)
-
-
-def _fetch(state: Refresh, client: Client, service: AgencyConnection, windows: list[Window]) -> pd.DataFrame:
-    replies = []
-    for window in windows:
-        if window.start:
-            window = replace(window, start=min(max(window.start, _EARLIEST), window.end))
-        try:
-            reply = client.fetch(service, state.entry, window, state.series)
-        except _WRONG_SHAPE:
-            raise SourceError(
-                "its reply is not laid out as expected. See the store's replies/failed."
-            ) from None
-        if reply.empty and not state.values.empty:
-            state.notes.append(f"The reply up to {window.end} was empty; the stored values were kept.")
-        replies.append(with_withdrawals(reply, state.values))
-    return pd.concat(replies).drop_duplicates(KEY, keep="last")
+def _fetch(
+    state: Refresh,
+    client: Client,
+    service: AgencyConnection,
+    window: Window,
+    unfinished: UnfinishedFetch | None,
+) -> list[pd.DataFrame]:
+    ranges = []
+    try:
+        for reply in client.fetch(service, state.entry, window, state.series):
+            ranges.append(reply)
+            if unfinished:
+                unfinished.end_range()
+    except WRONG_SHAPE:
+        raise SourceError("its reply is not laid out as expected. See the store's replies/failed.") from None
+    return ranges
 
 
 def _commit(state: Refresh, client: Client, service: AgencyConnection, fresh: pd.DataFrame) -> None:
@@ -168,12 +232,14 @@ def _commit(state: Refresh, client: Client, service: AgencyConnection, fresh: pd
 
     # Replies differ in their stamps and ids even when no value does, so only the last such one is kept.
     is_news = is_changed or len(merged.revisions) > 0
-    store.keep_replies(f"{state.attempted:{DATED_REPLIES}}" if is_news else "unchanged", service.replies)
-    for path in state.damaged:
-        state.notes.append(f"It is kept as {store.set_aside(path).name}.")
+    store.keep_replies(f"{datetime.now(UTC):{DATED_REPLIES}}" if is_news else "unchanged", service.replies)
+    while state.damaged:
+        state.notes.append(f"It is kept as {store.set_aside(state.damaged.pop(0)).name}.")
     if len(merged.revisions):
         state.revisions = pd.concat([state.revisions, merged.revisions], ignore_index=True)
         store.write_revisions(state.revisions)
     if is_changed:
         store.write_values(values)
-    state.values, state.n_new, state.n_revised = values, merged.n_new, len(merged.revisions)
+    state.values, state.is_stored = values, True
+    state.n_new += merged.n_new
+    state.n_revised += len(merged.revisions)

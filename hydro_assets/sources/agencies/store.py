@@ -61,6 +61,10 @@ class Status(BaseModel):
     """The entry's `start` when the whole record was last fetched."""
     complete_to: date | None = None
     """The latest value's day at the last refresh. A backfill does not move it, so it can leave no gap."""
+    codes: list[str] = []
+    """The entry's `codes_beyond_key` at the last refresh."""
+    gaps_checked: date | None = None
+    """When the record's gaps were last asked for again, and the agency had nothing to add."""
 
 
 class Store:
@@ -68,6 +72,7 @@ class Store:
         self.folder = folder
         self.values_path = folder / "values.parquet"
         self.revisions_path = folder / "revisions.parquet"
+        self.unfinished_folder = folder / "replies" / "unfinished"
         self._status_path = folder / "status.json"
 
     def read_values(self) -> pd.DataFrame | None:

@@ -96,6 +96,10 @@ def usable(values: pd.DataFrame) -> pd.DataFrame:
     return values[values["value"].notna() & (values["flag"] == "")]
 
 
+def by_time(values: pd.DataFrame) -> pd.Series:
+    return values.drop_duplicates("time").set_index("time")["value"]
+
+
 def measure_for(quantity: str, agency_unit: str) -> Measure:
     """Raises ValueError for a unit that is unknown, or that needs a step's length to become a flow."""
     unit = agency_unit.strip().lower()

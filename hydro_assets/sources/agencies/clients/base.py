@@ -12,7 +12,7 @@ import pandas as pd
 
 from hydro_assets.errors import SourceError, UsageError
 from hydro_assets.fleet.agencies import AgencyEntry
-from hydro_assets.sources.agencies.http.service import AgencyConnection, Endpoint
+from hydro_assets.sources.agencies.http.service import AgencyConnection, Endpoint, KeptPages
 from hydro_assets.sources.series import Step
 
 TIMEOUT_S = 60.0
@@ -23,6 +23,10 @@ MAX_PAGES = 2000
 WHOLE_RECORD = date(1850, 1, 1)
 # Enough for the analyses of sub-daily records, at a hundred thousand values a series.
 SUBDAILY_HISTORY = timedelta(days=3 * 365)
+# What reading a reply raises when it is JSON of another shape than the service's.
+WRONG_SHAPE = (KeyError, IndexError, TypeError, AttributeError, ValueError, OverflowError)
+# An earlier `start` than this can only mean the whole record.
+_EARLIEST = date(1700, 1, 1)
 
 
 def today() -> date:
@@ -39,7 +43,7 @@ class Window:
 
     def first_day(self, step: Step | None) -> date:
         if self.start:
-            return self.start
+            return min(max(self.start, _EARLIEST), self.end)
         return self.end - SUBDAILY_HISTORY if step == "subdaily" else WHOLE_RECORD
 
     def instants(self, step: Step) -> tuple[datetime, datetime]:
@@ -77,14 +81,17 @@ class Client(ABC):
             ) from None
         return cls(url, timeout_s, retries)
 
-    def connect(self) -> AgencyConnection:
-        return AgencyConnection(self.endpoint, self.base_url, self.timeout_s, self.retries)
+    def connect(self, kept: KeptPages | None = None) -> AgencyConnection:
+        return AgencyConnection(self.endpoint, self.base_url, self.timeout_s, self.retries, kept)
 
     @abstractmethod
     def fetch(
         self, service: AgencyConnection, entry: AgencyEntry, window: Window, known: list[str]
-    ) -> pd.DataFrame:
-        """Every value of the window, or an error. `known` names the series that are already stored."""
+    ) -> Iterator[pd.DataFrame]:
+        """Every value of the window, or an error. Each frame is one range of days, with all of its pages.
+
+        `known` names the series that are already stored.
+        """
 
     def primary_series(
         self, service: AgencyConnection, entry: AgencyEntry, names: list[str]

@@ -1,5 +1,6 @@
 """EIA's API, version 2: a plant's net generation from water, by month."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
@@ -11,9 +12,8 @@ from hydro_assets.sources.agencies.http.service import AgencyConnection, Endpoin
 from hydro_assets.sources.agencies.values import parse_value, to_frame
 
 PAGE_ROWS = 5000
-_ROW_KEY = ("period", "plantCode", "fuel2002", "primeMover")
-# The same energy is listed again as the total of its fuel, and once more as the total of the plant.
-_HYDRO = ("WAT", "HY")
+# Water is listed twice at a plant that also pumps, and only `fuelType` tells those rows apart.
+_ROW_KEY = ("period", "plantCode", "fuel2002", "fuelType", "primeMover")
 
 
 class EiaClient(Client):
@@ -21,7 +21,7 @@ class EiaClient(Client):
 
     def fetch(
         self, service: AgencyConnection, entry: AgencyEntry, window: Window, known: list[str]
-    ) -> pd.DataFrame:
+    ) -> Iterator[pd.DataFrame]:
         query: dict[str, object] = {
             "frequency": "monthly",
             "data[0]": "generation",
@@ -44,14 +44,31 @@ class EiaClient(Client):
 
         for page in pages(service, url_of_rest(), next_url):
             rows += listed(page["response"]["data"])
-        distinct = {tuple(str(row[column]) for column in _ROW_KEY): row for row in rows}
+        distinct = {tuple(str(row.get(column)) for column in _ROW_KEY): row for row in rows}
         check_count(len(distinct), page["response"]["total"])
         _check_name(entry, {str(row.get("plantName")) for row in rows})
-        return to_frame(
-            parse_value("generation", period, row["generation"], str(row.get("generation-units", "mwh")))
-            for (period, *kind), row in distinct.items()
-            if kind == [entry.site, *_HYDRO]
+        own = [row for row in distinct.values() if str(row["plantCode"]) == entry.site]
+        conventional = [row for row in own if _is_conventional(row)]
+        if not conventional and not known and any(map(_is_pumped, own)):
+            raise SourceError(
+                f"plant {entry.id} has only pumped storage. EIA gives its output less its pumping, which is "
+                "no measure of generation from the river. Remove the entry, and give the plant's own records."
+            )
+        yield to_frame(
+            parse_value(
+                "generation", row["period"], row["generation"], str(row.get("generation-units", "mwh"))
+            )
+            for row in conventional
         )
+
+
+def _is_conventional(row: dict[str, Any]) -> bool:
+    """The same energy is listed again in the totals of its fuel and of the plant, which are marked ALL."""
+    return (row["fuel2002"], row.get("fuelType") or "HYC", row["primeMover"]) == ("WAT", "HYC", "HY")
+
+
+def _is_pumped(row: dict[str, Any]) -> bool:
+    return row["primeMover"] == "PS" or row.get("fuelType") == "HPS"
 
 
 def _check_name(entry: AgencyEntry, names: set[str]) -> None:

@@ -1,5 +1,7 @@
 """NOAA NCEI's Access Data Service: a station's daily and monthly summaries."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from hydro_assets.fleet.agencies import AgencyEntry
@@ -14,7 +16,7 @@ class NoaaClient(Client):
 
     def fetch(
         self, service: AgencyConnection, entry: AgencyEntry, window: Window, known: list[str]
-    ) -> pd.DataFrame:
+    ) -> Iterator[pd.DataFrame]:
         monthly = entry.fetched_step == "monthly"
         start = window.first_day(entry.fetched_step)
         query = {
@@ -30,4 +32,4 @@ class NoaaClient(Client):
         }
         records = listed(service.get(service.url("/access/services/data/v1", query)))
         own = [record for record in records if record["STATION"] == entry.site]
-        return to_frame(value for record in own for value in ghcn.parse_record(record, monthly))
+        yield to_frame(value for record in own for value in ghcn.parse_record(record, monthly))

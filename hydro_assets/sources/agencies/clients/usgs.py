@@ -14,7 +14,7 @@ from hydro_assets.sources.agencies.http.service import AgencyConnection, Endpoin
 from hydro_assets.sources.agencies.usgs_codes import PARAMETERS
 from hydro_assets.sources.agencies.values import Value, parse_value, to_frame
 
-PAGE_ROWS = 10_000
+PAGE_ROWS = 50_000
 # The service refuses a continuous request of more than 1,100 days.
 LONGEST_SPAN = timedelta(days=1099)
 
@@ -26,17 +26,17 @@ class UsgsClient(Client):
 
     def fetch(
         self, service: AgencyConnection, entry: AgencyEntry, window: Window, known: list[str]
-    ) -> pd.DataFrame:
-        frames = [
-            to_frame(_values(page, entry))
-            for url in _first_pages(service, entry, window)
-            for page in pages(service, url, partial(_next_page, service))
-        ]
-        return pd.concat(frames, ignore_index=True)
+    ) -> Iterator[pd.DataFrame]:
+        for url in _first_pages(service, entry, window):
+            replies = pages(service, url, partial(_next_page, service))
+            yield pd.concat([to_frame(_values(page, entry)) for page in replies], ignore_index=True)
 
     def primary_series(
         self, service: AgencyConnection, entry: AgencyEntry, names: list[str]
     ) -> list[str] | None:
+        kinds = [(parameter, *statistic) for parameter, _, *statistic in (name.split(":") for name in names)]
+        if len(set(kinds)) == len(kinds):
+            return None
         try:
             features = service.get_once(_url(service, "time-series-metadata", entry))["features"]
             described = [feature["properties"] for feature in features]
@@ -44,7 +44,7 @@ class UsgsClient(Client):
         except (SourceError, KeyError, TypeError, ValueError):
             # The values are whole without this, and the choice that was made last time stands.
             return None
-        return [name for name in names if name.partition(":")[2] in primary] or None
+        return [name for name in names if name.split(":")[1] in primary] or None
 
 
 def _url(service: AgencyConnection, collection: str, entry: AgencyEntry, **filters: str) -> str:
@@ -61,8 +61,10 @@ def _url(service: AgencyConnection, collection: str, entry: AgencyEntry, **filte
 
 def _first_pages(service: AgencyConnection, entry: AgencyEntry, window: Window) -> Iterator[str]:
     if entry.fetched_step == "daily":
-        days = f"{window.first_day('daily')}/{window.end}"
-        yield _url(service, "daily", entry, statistic_id=entry.statistic or USGS_DAILY_MEAN, datetime=days)
+        # One request for every statistic costs less of the quota than a request for each of ours.
+        statistic, *others = entry.usgs_statistics
+        only = {} if others else {"statistic_id": statistic}
+        yield _url(service, "daily", entry, **only, datetime=f"{window.first_day('daily')}/{window.end}")
         return
     start, last = window.instants("subdaily")
     while start < last:
@@ -80,19 +82,22 @@ def _values(page: Any, entry: AgencyEntry) -> Iterator[Value]:
     features = listed(page["features"])
     if page.get("numberReturned", len(features)) != len(features):
         raise SourceError("a page holds fewer rows than it says. The next refresh tries again.")
-    statistic = entry.statistic or USGS_DAILY_MEAN
+    usual = entry.statistic or USGS_DAILY_MEAN
+    parameters, statistics, site = entry.usgs_parameters, entry.usgs_statistics, entry.site
     for feature in features:
         row = feature["properties"]
-        parameter = row.get("parameter_code", entry.usgs_parameters[0])
+        parameter = row.get("parameter_code", parameters[0])
+        statistic = row.get("statistic_id", usual) if statistics else usual
         is_asked_for = (
-            row.get("monitoring_location_id", entry.site) == entry.site
-            and parameter in entry.usgs_parameters
-            and (entry.fetched_step != "daily" or row.get("statistic_id", statistic) == statistic)
+            row.get("monitoring_location_id", site) == site
+            and parameter in parameters
+            and (statistic == usual or statistic in statistics)
         )
         if is_asked_for:
-            unit = PARAMETERS[parameter][1] if parameter in PARAMETERS else ""
-            # The unit of storage is scaled by its code, and no recording shows how a reply spells it.
-            if parameter != "72036":
+            quantity, unit = PARAMETERS.get(parameter, ("", ""))
+            # The unit of storage is fixed by its code, and no recording shows how a reply spells it.
+            if quantity != "storage":
                 unit = row.get("unit_of_measure") or unit
             name = f"{parameter}:{row.get('time_series_id') or ''}"
+            name += "" if statistic == usual else f":{statistic}"
             yield parse_value(name, row["time"], row["value"], str(unit))

@@ -10,7 +10,7 @@ import urllib3
 from hydro_assets.errors import SourceError
 
 CONNECT_TIMEOUT_S = 5.0
-# A full page of any service is under 10 MB, and a NOAA station's whole history under 30 MB.
+# A full page of USGS values is about 25 MB, and a NOAA station's whole history under 30 MB.
 MAX_BODY_BYTES = 128 * 1024**2
 # A body that trickles in never trips the time-out between bytes, so the whole of it has a limit too.
 TIMEOUTS_PER_BODY = 5

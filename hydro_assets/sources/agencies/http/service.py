@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from http import HTTPStatus
 from time import sleep
-from typing import Any
+from typing import Any, Protocol
 from urllib.parse import urlencode, urljoin, urlsplit
 
 from hydro_assets.errors import SourceError
@@ -32,6 +32,22 @@ _PASSING_FAULTS = (408, 429, *(status for status in range(500, 600) if status !=
 _QUOTED_CHARACTERS = 200
 
 
+class Postponed(SourceError):
+    """The service is down or its quota is spent. Nothing is wrong with what it has sent so far."""
+
+
+class NotFound(SourceError):
+    """The service answered 404."""
+
+
+class KeptPages(Protocol):
+    """Gzipped replies that outlast a refresh, by the path and query of their request."""
+
+    def recall(self, request: str) -> bytes | None: ...
+
+    def keep(self, request: str, compressed: bytes) -> None: ...
+
+
 @dataclass(frozen=True)
 class Endpoint:
     """What is fixed about an agency's service."""
@@ -46,12 +62,13 @@ class Endpoint:
 
 @dataclass
 class AgencyConnection:
-    """The connection of one refresh, which remembers every reply that it receives."""
+    """The connection of one fetch, which remembers every reply that it receives."""
 
     endpoint: Endpoint
     base_url: str
     timeout_s: float
     retries: int
+    kept: KeptPages | None = None
     session: Session = field(default_factory=Session)
     replies: list[tuple[str, bytes]] = field(default_factory=list)
     """Each URL and gzipped body, without keys."""
@@ -83,9 +100,20 @@ class AgencyConnection:
         raise SourceError("the service redirects without end.")
 
     def get(self, url: str) -> Any:
+        if self.kept is None:
+            return self._ask(url)
+        request = redact(url).removeprefix(self.base_url)
+        if compressed := self.kept.recall(request):
+            self.replies.append((redact(url), compressed))
+            return json.loads(gzip.decompress(compressed))
+        document = self._ask(url)
+        self.kept.keep(request, self.replies[-1][1])
+        return document
+
+    def _ask(self, url: str) -> Any:
         outage = outages.current(self._name)
         if outage and outage.hold_left_s > 0:
-            raise SourceError(f"not asked, since on a request shortly before {outage.cause}.")
+            raise Postponed(f"not asked, since on a request shortly before {outage.cause}.")
         try:
             document = self._get_with_retries(url, 0 if outage else self.retries)
         except Unavailable as failure:
@@ -95,7 +123,7 @@ class AgencyConnection:
             else:
                 hold_s = failure.retry_after_s if failure.retry_after_s > SHORT_WAIT_S else 0.0
             outages.record(self._name, str(failure), failure.hung, hold_s)
-            raise SourceError(f"{failure}. The next refresh tries again.") from None
+            raise Postponed(f"{failure}. The next refresh tries again.") from None
         outages.clear(self._name)
         return document
 
@@ -131,11 +159,15 @@ class AgencyConnection:
         if status in _PASSING_FAULTS:
             wait_s = _retry_after_s(response.headers.get("Retry-After", ""))
             wait = f" and asked for a wait of {wait_s:.0f} s" if wait_s else ""
+            variable = self.endpoint.key_variable
+            if status == HTTPStatus.TOO_MANY_REQUESTS and variable and not read_key(variable):
+                wait += f"; a free key in {variable} raises the quota"
             raise Unavailable(f"it answered {status}{_explanation(text)}{wait}", retry_after_s=wait_s)
         if status != HTTPStatus.OK:
             is_denied = status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN)
             suspect = self.endpoint.key_variable if is_denied else None
-            raise SourceError(f"it answered {status}{_explanation(text)}. Check {suspect or 'the entry'}.")
+            error = NotFound if status == HTTPStatus.NOT_FOUND else SourceError
+            raise error(f"it answered {status}{_explanation(text)}. Check {suspect or 'the entry'}.")
         try:
             return json.loads(text)
         except (ValueError, RecursionError):

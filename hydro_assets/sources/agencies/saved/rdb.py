@@ -6,19 +6,17 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from hydro_assets.fleet.agencies import USGS_DAILY_MEAN
+from hydro_assets.fleet.agencies import USGS_DAILY_MEAN, USGS_LAKE_STATISTICS
 from hydro_assets.fleet.files import FileEntry
 from hydro_assets.fleet.units import Measure, measure
 from hydro_assets.sources.agencies.conventions import read_measured
 from hydro_assets.sources.agencies.saved.sites import one_site
-from hydro_assets.sources.agencies.usgs_codes import PARAMETERS
+from hydro_assets.sources.agencies.usgs_codes import PARAMETERS, hour_of
 from hydro_assets.sources.agencies.values import Value, joined, parse_value
 from hydro_assets.sources.series import Reading, Step
 
 _VALUE_COLUMN = re.compile(r"\d+_\d{5}(_\d{5})?")
 _WIDTH = re.compile(r"\d*[sdn]")
-# A level read at 24:00, which is just what a daily row means.
-_AT_MIDNIGHT = "32400"
 _UTC_OFFSETS_H = {
     **{"UTC": 0, "GMT": 0, "AST": -4, "ADT": -3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5},
     **{"MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8, "HST": -10, "HDT": -9},
@@ -44,9 +42,9 @@ def read_rdb(lines: list[str], entry: FileEntry, name: str, timezone: str) -> Re
         notes.append(f"{name}: columns {', '.join(unused)} are not used.")
     parts = [Reading([], notes=notes)]
     for given_as, group in chosen.items():
-        means = _codes(group[0])[1] == USGS_DAILY_MEAN
         own = values[values["series"].isin(group)]
-        parts.append(read_measured(own, given_as, steps[group[0]], name, means))
+        hours = own["series"].map({column: hour_of(_codes(column)[1]) for column in group})
+        parts.append(read_measured(own.assign(hour=hours), given_as, steps[group[0]], name))
     return joined(parts)
 
 
@@ -101,15 +99,22 @@ def _known_columns(columns: list[str]) -> dict[Measure, list[str]]:
     found: dict[Measure, list[str]] = defaultdict(list)
     for column in columns:
         parameter, statistic = _codes(column)
-        if parameter in PARAMETERS and statistic in (None, USGS_DAILY_MEAN, _AT_MIDNIGHT):
-            found[measure("_".join(PARAMETERS[parameter]))].append(column)
+        if parameter in PARAMETERS:
+            is_flow = PARAMETERS[parameter][0] == "flow"
+            if statistic in (None, *((USGS_DAILY_MEAN, "32400") if is_flow else USGS_LAKE_STATISTICS)):
+                found[measure("_".join(PARAMETERS[parameter]))].append(column)
+    if measure("storage_kaf") in found:
+        # The two codes of storage may count from different bottoms, so only one is read.
+        found.pop(measure("storage_af"), None)
     if not found:
         raise ValueError(
             f"none of its columns ({', '.join(columns)}) is a mean flow, a lake level or a storage. "
             f'Name the one to use, as in columns = {{ elevation_ft = "{columns[0]}" }}.'
         )
     for given_as, group in found.items():
-        if len({_codes(column) for column in group}) > 1:
+        # Levels read at different hours can be joined, but not two datums, nor two statistics of a flow.
+        ways = {_codes(column)[: 2 if given_as.quantity == "flow" else 1] for column in group}
+        if len(ways) > 1:
             raise ValueError(
                 f"it gives {given_as.quantity} in more than one way ({', '.join(group)}). "
                 f'Choose one, as in columns = {{ {given_as.name} = "{group[0]}" }}.'
