@@ -1,6 +1,8 @@
 """Fleet-file entries that name data files."""
 
 import glob
+import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
@@ -8,7 +10,7 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from hydro_assets.fleet.base import Section
-from hydro_assets.fleet.units import QUANTITIES, measure
+from hydro_assets.fleet.units import QUANTITIES, Measure, measure, volume_m3
 
 
 def known_zone(name: str) -> str:
@@ -20,6 +22,12 @@ def known_zone(name: str) -> str:
 
 
 ZoneName = Annotated[str, AfterValidator(known_zone)]
+
+
+def _known_quantities(quantities: Iterable[Any]) -> None:
+    for quantity in quantities:
+        if quantity not in QUANTITIES:
+            raise ValueError(f"'{quantity}' is not a quantity. Use one of: {', '.join(QUANTITIES)}.")
 
 
 class TableFile(Section):
@@ -42,6 +50,11 @@ class TableFile(Section):
     """The character between cells. Default: detected among comma, semicolon, tab, `|` and spaces."""
     encoding: str | None = None
     """The text encoding, such as `cp1250`. Default: detected."""
+    scale: float | dict[str, float] = 1.0
+    """What to multiply every number by, or those of some quantities, to have them in the unit named.
+    Storage in units of 10,000 m³ is `storage_m3` with `scale = { storage = 10000 }`."""
+    capacity: str | None = None
+    """The storage that is 100 per cent, with its unit, as in `"520 hm3"`. `storage_percent` needs it."""
 
     @model_validator(mode="before")
     @classmethod
@@ -51,9 +64,28 @@ class TableFile(Section):
     @field_validator("columns")
     @classmethod
     def _known_measures(cls, columns: dict[str, str]) -> dict[str, str]:
-        for name in columns:
-            measure(name)
-        return columns
+        by_short_name = {measure(name).name: header for name, header in columns.items()}
+        if len(by_short_name) < len(columns):
+            raise ValueError("two of these are one quantity in one unit, spelt in two ways. Remove one.")
+        return by_short_name
+
+    @field_validator("scale", mode="before")
+    @classmethod
+    def _factors(cls, scale: Any) -> Any:
+        by_quantity = scale if isinstance(scale, dict) else {QUANTITIES[0]: scale}
+        _known_quantities(by_quantity)
+        if not all(
+            type(times) in (int, float) and 0 < abs(times) < math.inf for times in by_quantity.values()
+        ):
+            raise ValueError("give a number other than 0, without quotes.")
+        return scale
+
+    @field_validator("capacity", mode="before")
+    @classmethod
+    def _a_volume(cls, capacity: Any) -> Any:
+        if capacity is not None:
+            volume_m3(str(capacity))
+        return capacity
 
     @field_validator("where", mode="before")
     @classmethod
@@ -76,6 +108,11 @@ class TableFile(Section):
         except (LookupError, ValueError):
             raise ValueError(f"unknown encoding '{name}'. Use a name such as utf-8 or cp1252.") from None
         return name
+
+    def as_written(self, held: Measure) -> Measure:
+        """A measure with this entry's `scale` and `capacity` applied."""
+        times = self.scale.get(held.quantity, 1) if isinstance(self.scale, dict) else self.scale
+        return held.scaled(times * (volume_m3(self.capacity or "") if held.unit == "percent" else 1))
 
     def files(self, folder: Path) -> list[Path]:
         """The existing files that `path` names, in order."""
@@ -102,16 +139,26 @@ class FileEntry(TableFile):
     """What one row covers. Default: detected from the stamps."""
     stamps: Literal["start", "end"] | None = None
     """Which end of its interval a row is stamped at. Default: the end for sub-daily rows,
-    and the date as written for daily and monthly ones."""
+    and the date as written for daily and monthly ones. Weekly totals need it."""
+    on_change: bool | None = None
+    """True if a value is written only when it changes, and holds until the next one. Flows and power
+    at irregular times need it."""
+    cumulative: bool | dict[str, bool] | None = None
+    """True if the volumes, energy and rain are running totals, such as a meter's register; or for some
+    quantities, as in `{ energy = true }`. A total that only rises needs it."""
     levels: Literal["start", "end"] = "end"
     """Whether a daily or monthly row has the level and storage at the start or the end of its period."""
     shift_days: int | dict[str, int] = 0
     """Days to add to every stamp, or to those of some quantities, as in `{ outflow = -1 }`."""
     by_month: str | None = None
     """For a table with a row a year and a column a month: the `<quantity>_<unit>` in its cells."""
-    water_years: bool | None = None
-    """For such a table that does not start in January: true if a row is named after the year in which
-    it ends, false if all its months are in that calendar year."""
+    water_years: bool | Literal["start"] | None = None
+    """For a column of years that do not start in January: true if each is named after the calendar year
+    in which it ends, `"start"` if after the one in which it starts, and false for calendar years."""
+    first_month: Annotated[int, Field(ge=1, le=12, strict=True)] | None = None
+    """The month in which a water year starts. Default: seen from the order of the rows or columns."""
+    first_year: Annotated[int, Field(ge=1800, le=2199, strict=True)] | None = None
+    """The year in which a record with two-digit years starts. Default: the latest that keeps it in the past."""
 
     @field_validator("id", mode="before")
     @classmethod
@@ -132,12 +179,26 @@ class FileEntry(TableFile):
     @classmethod
     def _whole_days(cls, shift: Any) -> Any:
         by_quantity = shift if isinstance(shift, dict) else {QUANTITIES[0]: shift}
-        for quantity, days in by_quantity.items():
-            if quantity not in QUANTITIES:
-                raise ValueError(f"'{quantity}' is not a quantity. Use one of: {', '.join(QUANTITIES)}.")
-            if type(days) is not int or abs(days) > 366:
-                raise ValueError("give a whole number of days, from -366 to 366.")
+        _known_quantities(by_quantity)
+        if any(type(days) is not int or abs(days) > 366 for days in by_quantity.values()):
+            raise ValueError("give a whole number of days, from -366 to 366.")
         return shift
+
+    @field_validator("cumulative", mode="before")
+    @classmethod
+    def _true_or_false(cls, cumulative: Any) -> Any:
+        by_quantity = cumulative if isinstance(cumulative, dict) else {QUANTITIES[0]: cumulative}
+        _known_quantities(by_quantity)
+        if cumulative is not None and any(type(answer) is not bool for answer in by_quantity.values()):
+            raise ValueError("give true or false, or name the quantities, as in { energy = true }.")
+        return cumulative
+
+    @field_validator("water_years", mode="before")
+    @classmethod
+    def _a_way_to_name_years(cls, naming: Any) -> Any:
+        if naming not in (None, True, False, "start", "true", "false"):
+            raise ValueError('give true, false or "start".')
+        return naming
 
     @model_validator(mode="after")
     def _one_layout(self) -> Self:
@@ -154,3 +215,7 @@ class FileEntry(TableFile):
     def shift_of(self, quantity: str) -> int:
         """Days to add to the stamps of one quantity."""
         return self.shift_days.get(quantity, 0) if isinstance(self.shift_days, dict) else self.shift_days
+
+    def is_cumulative(self, quantity: str) -> bool | None:
+        """None where the entry does not say."""
+        return self.cumulative.get(quantity) if isinstance(self.cumulative, dict) else self.cumulative

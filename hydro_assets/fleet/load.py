@@ -1,6 +1,7 @@
 """Reading a fleet file, and refusing a wrong one with the place and the remedy."""
 
 import graphlib
+import re
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
@@ -13,6 +14,12 @@ from hydro_assets.fleet.files import FileEntry
 from hydro_assets.fleet.model import Facility, Fleet, FleetFile
 from hydro_assets.fleet.problems import Problem, describe, explain
 
+_DEEPEST = 30
+"""Several times the depth of any key that a fleet file takes."""
+_MANY_DOTS = re.compile(rf"(?m)^[ \t\[]*(?:[\w-]+ *\. *){{{_DEEPEST}}}")
+MARK = "# TODO"
+"""Opens a comment in which `hydro init` leaves a question."""
+
 
 def load_fleet(path: Path | str, need_files: bool = True) -> Fleet:
     """Read and check a fleet file.
@@ -22,13 +29,7 @@ def load_fleet(path: Path | str, need_files: bool = True) -> Fleet:
     """
     path = Path(path).absolute()
     text = _read(path)
-    try:
-        document = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise FleetError(
-            f"{path} is not valid TOML: {error}. Mend that line; text and paths go in quotes, "
-            "and a path with backslashes in 'single quotes'."
-        ) from None
+    document = _parsed(text, path)
     try:
         FleetFile.model_validate(document)  # first as written, so that an error is placed where it stands
         checked = FleetFile.model_validate(_with_inherited_settings(document))
@@ -39,6 +40,21 @@ def load_fleet(path: Path | str, need_files: bool = True) -> Fleet:
     if problems:
         raise FleetError(describe(path, text, document, problems))
     return fleet
+
+
+def open_marks(path: Path) -> list[str]:
+    """The questions that `hydro init` left in a fleet file and that are still unanswered, each with its line.
+
+    The answers that a mark offers are commented out below it, down to a blank line. Uncommenting one settles it.
+    """
+    text = _read(path).replace("\r\n", "\n") + "\n"
+    marks, line, counted = [], 1, 0
+    for mark in re.finditer(rf"(?m)^[ \t]*{MARK}:?(.*\n(?:#   .*\n)*)(?:(?!{MARK})#.*\n)*(?=(.*))", text):
+        line, counted = line + text.count("\n", counted, mark.start()), mark.start()
+        if not re.match(r"\s*[\w\"'].*=", mark[2]):
+            question = " ".join(mark[1].replace("\n#", " ").split())
+            marks.append(f"{path.name}, line {line}: {question}")
+    return marks
 
 
 def override_settings(fleet: Fleet, facility_ids: Collection[str], overrides: Mapping[str, Any]) -> Fleet:
@@ -70,6 +86,31 @@ def _read(path: Path) -> str:
         raise FleetError(
             f"{path}, line {line}: this is not UTF-8 text. Save the fleet file as UTF-8."
         ) from None
+
+
+def _parsed(text: str, path: Path) -> dict[str, Any]:
+    too_deep = FleetError(
+        f"{path} has lists or tables nested over {_DEEPEST} deep, which no key takes. "
+        "Look for a run of opening brackets, or a key with many dots, and remove it."
+    )
+    if _MANY_DOTS.search(text):  # the parser's memory grows with the square of a key's length
+        raise too_deep
+    try:
+        document = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:  # bad syntax, or a number of thousands of digits
+        raise FleetError(
+            f"{path} is not valid TOML: {error}. Mend that line; text and paths go in quotes, "
+            "and a path with backslashes in 'single quotes'."
+        ) from None
+    level: list[Any] = [document]
+    for _ in range(_DEEPEST):
+        inner = (item.values() if isinstance(item, dict) else item for item in level)
+        level = [value for values in inner for value in values if isinstance(value, dict | list)]
+    if level:
+        raise too_deep
+    return document
 
 
 def _with_inherited_settings(document: dict[str, Any]) -> dict[str, Any]:

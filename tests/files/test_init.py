@@ -54,11 +54,11 @@ def test_a_unit_is_never_guessed():
         ("Tailwater level (ft)", "tailwater_ft"),
         ("RES_INFLOW_CFS", "inflow_cfs"),
         ("Net generation [MWh]", "energy_mwh"),
-        ("Storage (1000 af)", None),
-        ("storage_million_m3", None),
-        ("Volume (Mm3)", None),
+        ("Storage (1000 af)", "storage_kaf"),
+        ("storage_million_m3", "storage_hm3"),
+        ("Volume (Mm3)", "storage_hm3"),
         ("Inflow forecast (cfs)", None),
-        ("Energy (kWh)", None),
+        ("Energy (kWh)", "energy_kwh"),
     ],
 )
 def test_what_a_header_suggests(header, name):

@@ -44,7 +44,11 @@ def test_a_mapping_reads_only_what_it_names_and_says_so(tmp_path):
 @pytest.mark.parametrize(
     ("header", "keys", "message"),
     [
-        ("outflow_gpm", {}, "column 'outflow_gpm': unknown unit 'gpm' for outflow. Use one of: outflow_m3s"),
+        (
+            "outflow_buckets",
+            {},
+            "column 'outflow_buckets': unknown unit 'buckets' for outflow. Use one of: outflow_m3s",
+        ),
         ("Outflow", {}, "'outflow' has no unit"),
         ("storage_af", {}, "two columns of storage_af"),
         ("Release", {"columns": {"outflow_cfs": "Relase"}}, "no column 'Relase'.*Did you mean 'Release'"),

@@ -210,7 +210,3 @@ def test_daily_conventions(tmp_path, keys, outflow_day, storage_day):
     assert [row[2] for row in contents(reading)] == [
         f"2020-01-{day:02}" for day in (outflow_day, storage_day)
     ]
-
-
-def test_a_daily_stretch_in_an_hourly_file_is_pointed_out(tmp_path):
-    assert "69 rows are a day apart" in read(tmp_path, stamped([*DAYS, *HOURS])).notes[-1]

@@ -30,8 +30,8 @@ def load(tmp_path):
         ("[settings]\nfit_strat = 2004-01-01\n" + GOOD, ["line 2", "Did you mean 'fit_start'"]),
         (SECOND + RECORDS + "fit_start = 2004-01-01", ["line 8", "Move it under [settings]"]),
         (
-            SECOND + 'records = [{ path = "a.csv", columns = { outflow_gpm = "Q" } }]',
-            ["line 7", "unknown unit 'gpm'", "outflow_cfs"],
+            SECOND + 'records = [{ path = "a.csv", columns = { outflow_buckets = "Q" } }]',
+            ["line 7", "unknown unit 'buckets'", "outflow_cfs"],
         ),
         (
             SECOND + 'records = [\n  "a.csv",\n  "b.csv",\n]',
@@ -105,3 +105,18 @@ def test_settings_pass_from_the_fleet_to_the_facility_to_the_run(load):
 )
 def test_units(name, value, si):
     assert MEASURES[name].to_si(value, step_s=86_400) == pytest.approx(si, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "nested",
+    [
+        "x = " + "[" * 5000 + "]" * 5000,
+        "x = " + "{a=" * 5000 + "1" + "}" * 5000,
+        "[settings" + ".a" * 5000 + "]",
+    ],
+    ids=["lists", "tables", "dotted key"],
+)
+def test_a_fleet_file_nested_thousands_deep_gets_a_message(tmp_path, nested):
+    (tmp_path / "fleet.toml").write_text(f'[[facility]]\nid = "a"\nrecords = ["a.csv"]\n{nested}\n')
+    with pytest.raises(FleetError, match="nested over"):
+        load_fleet(tmp_path / "fleet.toml")

@@ -54,7 +54,7 @@ def test_a_fatal_check_stops_only_its_facility(copy):
     ("fleet", "records", "words"),
     [
         (facility_toml("dam", "nmae = 'x'"), "date,outflow_m3s", "Did you mean 'name'"),
-        (facility_toml("dam"), "date,outflow_gpm", "gpm"),
+        (facility_toml("dam"), "date,outflow_buckets", "buckets"),
     ],
 )
 def test_a_bad_fleet_is_refused_before_anything_is_written(tmp_path, fleet, records, words):

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from hydro_assets.fleet.spellings import spelt_unit
 from hydro_assets.fleet.units import MEASURES, Measure
 from hydro_assets.sources.files import names
 
@@ -25,7 +26,6 @@ _WORDS = {
     "flow": r"flow|discharge",
 }
 _NOT_A_READING = re.compile(r"fcst|forecast|percent|%|\b(pct|flag|qc|quality|target|max|min|index)\b")
-_MULTIPLIER = re.compile(r"\d+(e\d+)?|x\d*|k|m|mil|mio|mill\w+|milh\w+|thousands?|billions?|per")
 
 
 @dataclass(frozen=True)
@@ -54,14 +54,6 @@ def clue(header: str) -> Clue:
 
 def _stated_unit(header: str) -> str | None:
     """The unit in a header's brackets or at its end, unless it is scaled, as in '1000 af'."""
-    spellings = {measure.unit: measure.unit for measure in MEASURES.values()}
-    spellings |= {spelling: unit for unit, others in names.UNIT_SPELLINGS.items() for spelling in others}
-    if bracketed := re.search(r"[(\[]([^()\[\]]*)[)\]]\s*$", header):
-        scaled = re.search(r"10+\b|million|thousand", header[: bracketed.start()], re.IGNORECASE)
-        return None if scaled else spellings.get(names.key(bracketed[1]))
-    name = names.key(header)
-    for spelling in sorted(spellings, key=len, reverse=True):
-        if name.endswith(f"_{spelling}"):
-            before = name.removesuffix(f"_{spelling}").rpartition("_")[2]
-            return None if _MULTIPLIER.fullmatch(before) else spellings[spelling]
-    return None
+    bracketed = re.search(r"[(\[]([^()\[\]]*)[)\]]\s*$", header)
+    spelt = spelt_unit(bracketed[1] if bracketed else names.key(header).rpartition("_")[2])
+    return spelt.unit if spelt and spelt.times == 1 else None

@@ -37,8 +37,9 @@ _CODE_PAGES = (
 )
 _SNIFFED_BYTES = 4096
 _NOT_A_TABLE = re.compile(
-    rb'\A\s*(<(?i:[!?]|html|head|body|table)|\[?\s*\{\s*"|%PDF)|[\x01-\x08]'
-)  # markup, JSON, PDF or binary
+    rb"\A\s*(<(?i:[!?]|html|head|body|table)|%PDF)|[\x01-\x08]"
+)  # markup, PDF or binary
+_JSON = re.compile(rb'(?:\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"')
 
 
 def kind_of(path: Path, name: str) -> Kind:
@@ -61,6 +62,8 @@ def read_bytes(path: Path, name: str, head_only: bool = False) -> bytes:
         stream = _unpacked(path, name, stack)
         # A line within one chunk is within the limit, so only those that cross chunks are measured.
         while chunk := stream.read(limits.MAX_LINE_BYTES):
+            if not chunks and is_json(chunk):  # which is often one line, and cannot be read in part
+                return _whole(stream, chunk, name)
             end = b"\n" if b"\n" in chunk else b"\r"
             first = chunk.find(end)
             limits.check_line(name, lines + 1, unfinished + (first if first >= 0 else len(chunk)))
@@ -72,6 +75,19 @@ def read_bytes(path: Path, name: str, head_only: bool = False) -> bytes:
             if head_only:
                 break
     return b"".join(chunks)
+
+
+def is_json(data: bytes) -> bool:
+    return _JSON.match(data) is not None
+
+
+def _whole(stream: IO[bytes], start: bytes, name: str) -> bytes:
+    data = start + stream.read(limits.MAX_JSON_BYTES)
+    if len(data) > limits.MAX_JSON_BYTES:
+        raise InputError(
+            f"{name} is larger than the limit of {limits.MAX_JSON_BYTES / 1e6:g} MB for JSON. Save it as CSV."
+        )
+    return data
 
 
 def count_byte(data: bytes, byte: bytes) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 
 from hydro_assets.errors import InputError
 from hydro_assets.sources.files.dates import Order, Spelling
+from hydro_assets.sources.files.unsettled import Setting, Unsettled
 
 _DIRECTIVES = {"d": "%d", "m": "%m", "y": "%Y"}
 _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -16,7 +17,7 @@ _WIDER = 5
 """Taking days for two-digit years scatters a record over decades: at least this many times its true span."""
 
 
-class AmbiguousDates(InputError):
+class AmbiguousDates(Unsettled):
     """Every date can be read in more than one order."""
 
 
@@ -55,7 +56,7 @@ def choose_order(
         raise InputError(
             f"{place(misfits[0])}: '{texts[misfits[0]]}' is {_WORDS[other]}, but '{texts[witness]}' "
             f"({place(witness)}) is {_WORDS[fitting[0]]}. Correct the dates, or set "
-            f"{_formats(texts[witness], fitting[:1])} to have those that do not fit quarantined."
+            f"{_formats(texts[witness], fitting)[0].line} to have those that do not fit quarantined."
         )
     if all(read[order] == read[fitting[0]] for order in fitting):
         return fitting[0] if len(fitting) == 1 or hint not in fitting else hint
@@ -66,7 +67,8 @@ def choose_order(
     first = next(i for i, days in open_.items() if len({days.get(order) for order in fitting}) > 1)
     raise AmbiguousDates(
         f"{place(first)}: '{texts[first]}' is ambiguous: it may be {' or '.join(_WORDS[o] for o in fitting)}, "
-        f"and no other date shows which. Set {_formats(texts[first], fitting)}."
+        "and no other date shows which.",
+        _formats(texts[first], fitting),
     )
 
 
@@ -95,7 +97,7 @@ def _runs_monthly(days: list[int]) -> bool:
     return bool(consecutive and (dates == months).all())
 
 
-def _formats(example: str, orders: Sequence[Order]) -> str:
+def _formats(example: str, orders: Sequence[Order]) -> list[Setting]:
     mark = next(iter(re.findall(r"\d([-/. ])", example)), "/")
     directives = _DIRECTIVES if re.search(r"\d{4}", example) else _DIRECTIVES | {"y": "%y"}
-    return " or ".join(f'time_format = "{mark.join(directives[part] for part in order)}"' for order in orders)
+    return [Setting(("time_format",), mark.join(directives[part] for part in order)) for order in orders]

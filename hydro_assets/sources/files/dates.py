@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from datetime import date
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from hydro_assets.sources.files.names import fold, month_number
@@ -25,6 +26,10 @@ _CLOCK = re.compile(
     r" ?(?:h|hrs?|uhr)? ?(?:(?P<half>[ap])\.? ?m\.?)? ?"
     r"(?P<zone>[a-z]{1,5})? ?(?:(?P<sign>[-+])(?P<zone_hour>\d{1,2}):?(?P<zone_minute>\d\d)?)?"
 )
+_FIGURE = re.compile(r"[-+(]?[.,]?\d[\d\s.,:/'+TZeE-]*\)?|\d{1,4}[-/ ]\w{3,9}[-/ ]\d{2,4}.{0,12}")
+_NUMBER = re.compile(r"[-+(]?(\d{0,5}|\d*[.,]\d*|\d{1,3}([,. ]\d{3})+([.,]\d*)?)([eE][-+]?\d+)?\)?")
+_CLOCK_IN_A_STAMP = re.compile(r"(?i)(?<=\d)[T_ ,]+(\d\d?[:h]\d\d.*|\d{4}(\d\d)?Z?)$")
+_LONGEST_STAMP = 45
 UTC_NAMES = {"z": 0, "utc": 0, "gmt": 0}
 
 
@@ -101,6 +106,7 @@ def _real(candidates: Mapping[Order | None, tuple[object, ...]]) -> dict[Order |
 def parse_clock(text: str, zones: Mapping[str, int] = UTC_NAMES, packed: bool = False) -> Clock | None:
     """A time of day. With `packed`, a bare 30 is 00:30, as in a column that runs 0, 30, 100, 130."""
     text = re.sub(r"^(\d\d?)\.0$", r"\1", fold(text))
+    text = re.sub(r":(?=[ap]\.? ?m)", " ", text)  # AM or PM from a column of its own
     match = _CLOCK.fullmatch(text.zfill(4) if packed and text.isdecimal() else text)
     if match is None or (match["zone"] and match["zone"] not in zones):
         return None
@@ -129,3 +135,23 @@ def is_clock(text: str) -> bool:
         re.fullmatch(r"\d{1,4}(\.0)?|\d{1,2} ?([:.h]\d\d?){0,2} ?[A-Za-z. ]*|\d\d:\d\d[\d:.+-]*", text)
         is not None
     )
+
+
+@lru_cache(maxsize=16_384)
+def is_date(cell: str) -> bool:
+    """Whether a cell could be a date, with or without a time."""
+    cell = cell.strip()
+    if len(cell) > _LONGEST_STAMP or _NUMBER.fullmatch(cell) or not any(map(str.isdigit, cell)):
+        return False
+    if cell.isdecimal() and len(cell) in (10, 12, 14):
+        cell = cell[:8]
+    return bool(spelling(cell).days or spelling(_CLOCK_IN_A_STAMP.sub("", cell)).days)
+
+
+def is_figure(cell: str) -> bool:
+    """Whether a cell looks like a number or a date."""
+    return _FIGURE.fullmatch(cell.strip()) is not None or is_date(cell)
+
+
+def are_dates(cells: list[str]) -> bool:
+    return 2 * sum(map(is_date, cells)) > len(cells)

@@ -17,7 +17,9 @@ from pyarrow import csv as arrow_csv
 from hydro_assets.errors import InputError
 from hydro_assets.fleet.files import TableFile
 from hydro_assets.sources.files import content, limits
+from hydro_assets.sources.files.aligned import Columns, aligned_head
 from hydro_assets.sources.files.head import find_head
+from hydro_assets.sources.files.json_records import open_json
 from hydro_assets.sources.files.sheet import Cells, Head, Sheet
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
@@ -34,19 +36,32 @@ _GAP_OUTSIDE_A_STAMP = re.compile(r"\s+(?!\s|\d{1,2}:\d\d|[AP]M\b)")
 def open_text(path: Path, name: str, entry: TableFile, wanted: Sequence[str], head_only: bool) -> Sheet:
     raw = content.read_bytes(path, name, head_only)
     data, encoding = content.as_utf8(raw, name, entry.encoding, [*wanted, *entry.where.values()])
+    if content.is_json(data):
+        return open_json(data, name)
     if _WHOLE_LINES_QUOTED.match(data):
         data = re.sub(rb'(?m)^"|"(?=\r?$)', b"", data).replace(b'""', b'"')
-    separator, head = _separator_and_head(data, name, entry, wanted)
-    header_lines = [last for _, last, _ in islice(_rows(data, separator), head.rows_used)][-1]
     notes = [] if encoding == "utf-8" else [f"{name}: read as {encoding} text"]
+    top = data[: limits.MAX_LINE_BYTES]
+    separator, head = _separator_and_head(top, entry, wanted)
+    if entry.separator in (None, " ") and not _is_plainly_separated(separator, head):
+        lines = [line.rstrip() for line in _lines(top)[: limits.MAX_HEAD_ROWS]]
+        if aligned := aligned_head(lines, wanted):
+            notes.append(f"{name}: columns are told by their position on the line")
+            return Sheet(name, aligned[0], partial(_load_aligned, data, *aligned), " ", notes=notes)
+    if head is None:
+        cause = "has no header row above rows of figures" if data.strip() else "is empty"
+        raise InputError(
+            f"{name} {cause}. It needs a line of column names, such as date,storage_hm3,outflow_m3s, "
+            f"within its first {limits.MAX_HEAD_ROWS:,} lines, and the readings below."
+        )
+    header_lines = [last for _, last, _ in islice(_rows(data, separator), head.rows_used)][-1]
     if separator != ",":
         notes.append(f"{name}: separated by {_SEPARATORS.get(separator, repr(separator))}")
     load = partial(_load, data, separator, header_lines, head.headers)
     return Sheet(name, head, load, separator, notes=notes)
 
 
-def _separator_and_head(data: bytes, name: str, entry: TableFile, wanted: Sequence[str]) -> tuple[str, Head]:
-    top = data[: limits.MAX_LINE_BYTES]
+def _separator_and_head(top: bytes, entry: TableFile, wanted: Sequence[str]) -> tuple[str, Head | None]:
     found: dict[str, Head] = {}
     for separator in [entry.separator] if entry.separator else _SEPARATORS:
         # Prose also splits at spaces, so they are the last resort.
@@ -56,12 +71,27 @@ def _separator_and_head(data: bytes, name: str, entry: TableFile, wanted: Sequen
         if head := find_head(rows, wanted):
             found[separator] = head
     if not found:
-        cause = "has no header row above rows of figures" if data.strip() else "is empty"
-        raise InputError(
-            f"{name} {cause}. It needs a line of column names, such as date,storage_hm3,outflow_m3s, "
-            f"within its first {limits.MAX_HEAD_ROWS:,} lines, and the readings below."
-        )
+        return " ", None
     return max(found.items(), key=lambda item: (item[1].recognised, len(item[1].headers)))
+
+
+def _is_plainly_separated(separator: str, head: Head | None) -> bool:
+    """A report's title and its thousands may have commas too, but then its cells are full of gaps."""
+    if head is None or separator == " ":
+        return False
+    gapped = sum(any(re.search(r"\d {2,}[-\d]", cell) for cell in row) for row in head.sample)
+    return 2 * gapped <= len(head.sample)
+
+
+def _lines(data: bytes) -> list[str]:
+    return data.decode(errors="replace").expandtabs().replace("\r", "").replace("\f", "").split("\n")
+
+
+def _load_aligned(data: bytes, head: Head, aligned: Columns, columns: Sequence[int]) -> Cells:
+    rows = [aligned.split(line) for line in _lines(data.rstrip())[head.rows_used :]]
+    text = {column: pa.array([cells[column] for cells, _ in rows], pa.string()) for column in columns}
+    misaligned = np.array([crooked for _, crooked in rows], bool)
+    return Cells(np.arange(len(rows)) + head.rows_used + 1, text, misaligned)
 
 
 def _load(

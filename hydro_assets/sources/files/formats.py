@@ -8,7 +8,9 @@ from hydro_assets.fleet.files import FileEntry, TableFile
 from hydro_assets.sources.files.content import kind_of
 from hydro_assets.sources.files.delimited import open_text
 from hydro_assets.sources.files.parquet import open_parquet
+from hydro_assets.sources.files.reshaped import FILE_NAME, unfolded, with_file_date
 from hydro_assets.sources.files.sheet import Sheet, listed
+from hydro_assets.sources.files.unsettled import Setting, Unsettled
 from hydro_assets.sources.files.workbook import open_workbook
 
 
@@ -28,7 +30,16 @@ def relative_name(path: Path, folder: Path) -> str:
 
 
 def all_sheets(path: Path, name: str, entry: TableFile, head_only: bool = False) -> list[Sheet]:
-    """Every table in a file."""
+    """Every table in a file, with a stamp in every row."""
+    sheets = _as_saved(path, name, entry, head_only)
+    if not isinstance(entry, FileEntry):
+        return sheets
+    if FILE_NAME in entry.time_headers:
+        sheets = [s if FILE_NAME in s.head.headers else with_file_date(s, path) for s in sheets]
+    return [unfolded(sheet, entry) for sheet in sheets]
+
+
+def _as_saved(path: Path, name: str, entry: TableFile, head_only: bool) -> list[Sheet]:
     wanted = [
         *entry.columns.values(),
         *entry.where,
@@ -51,9 +62,9 @@ def chosen_sheets(path: Path, name: str, entry: TableFile, head_only: bool = Fal
     if entry.sheet:
         return sheets
     if len(best) > 1:
-        raise InputError(
-            f"{name} has such a table on several sheets: {listed([sheet.tab for sheet in best])}. "
-            f'Choose one with sheet = "{best[0].tab}", or read them all with sheet = "*".'
+        raise Unsettled(
+            f"{name} has such a table on several sheets: {listed([sheet.tab for sheet in best])}.",
+            [Setting(("sheet",), str(best[0].tab), "for one"), Setting(("sheet",), "*", "for all")],
         )
     if others := [sheet.tab for sheet in sheets if sheet is not best[0]]:
         best[0].notes.append(f"{name}: sheets not read: {listed(others)}")

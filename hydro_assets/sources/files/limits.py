@@ -4,6 +4,8 @@ from hydro_assets.errors import InputError
 
 MAX_BYTES = 1_000_000_000
 """Of one file, after decompression."""
+MAX_JSON_BYTES = 100_000_000
+"""JSON takes some twenty times its size in memory."""
 MAX_ROWS = 20_000_000
 MAX_LINE_BYTES = 1_000_000
 MAX_SHEET_CELLS = 20_000_000

@@ -4,30 +4,27 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from hydro_assets.fleet.units import MEASURES, QUANTITIES, Measure
+from hydro_assets.fleet.units import MEASURES, QUANTITIES, Measure, named_measure
 
 STAMP_HEADERS = ("time", "datetime", "date_time", "timestamp", "date", "month")
 CALENDAR_HEADERS = ("year", "month", "day", "hour", "minute")
 WATER_YEAR_HEADERS = ("water_year", "wy")
+# The same in other words and languages, without accents.
+_TIME_WORDS = {
+    "date": "data fecha datum dates obs_date reading_date",
+    "time": "horario heure_locale time_of_day",
+    "datetime": "date_time time_stamp data_hora datahora fecha_hora fecha_y_hora date_heure date_et_heure",
+    "year": "yr yyyy ano anio annee",
+    "month": "mon mo mes mois",
+    "day": "dd dia jour",
+    "hour": "hr he hour_ending hora heure",
+    "minute": "minuto",
+    "water_year": "wy wateryear water_yr hydrological_year hydrologic_year hydro_year fiscal_year financial_year "
+    "fy ano_hidrologico annee_hydrologique",
+}
+_TIME_WORD = {other: word for word, others in _TIME_WORDS.items() for other in others.split()}
 
-# Other spellings of a unit. Each has one meaning: 'mcm' and 'mm3', for instance, are left out.
-UNIT_SPELLINGS = {
-    "m3s": ("m3_s", "m3_sec", "m_3_s", "cms", "cumecs"),
-    "cfs": ("ft3_s", "ft3s", "ft_3_s"),
-    "ft": ("feet",),
-    "m": ("metres", "meters"),
-    "in": ("inches",),
-    "af": ("acre_ft", "acre_feet", "ac_ft"),
-    "acre": ("acres",),
-    "degc": ("c", "deg_c"),
-    "degf": ("f", "deg_f"),
-}
-_SPELT_MEASURES = MEASURES | {
-    f"{measure.quantity}_{spelling}": measure
-    for measure in MEASURES.values()
-    for spelling in UNIT_SPELLINGS.get(measure.unit, ())
-}
-_SPELT_MEASURES |= {name.replace("_", ""): measure for name, measure in MEASURES.items()}  # OutflowCfs
+_RUN_TOGETHER = {name.replace("_", ""): measure for name, measure in MEASURES.items()}  # OutflowCfs
 # A header that ends in one of these is about a quantity, as `outflow_flag` is, and holds no amount of it.
 _ANNOTATION = re.compile(
     r"_(flags?|qc|qa|quality|qualifier|code|cd|status|notes?|comments?|remarks?|source|method|id|name|units?"
@@ -58,7 +55,7 @@ def fold(text: str) -> str:
 @lru_cache(maxsize=4096)
 def key(header: str) -> str:
     """A header without differences of punctuation either: `Outflow (m³/s)` gives `outflow_m3_s`."""
-    return "_".join(re.findall(r"[^\W_]+|%", fold(header)))
+    return "_".join(re.findall(r"[^\W_]+|%", fold(re.sub("(?<=10)(?=[²³⁴⁶⁸⁹])", " ", header))))
 
 
 def unaccented(text: str) -> str:
@@ -66,9 +63,16 @@ def unaccented(text: str) -> str:
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
+def time_word(header: str) -> str:
+    """A header as the English word for the part of a stamp that it names: `Fecha (UTC)` gives `date`."""
+    name = unaccented(key(re.sub(r"[(\[].*", "", header, flags=re.DOTALL)))
+    return _TIME_WORD.get(name, name)
+
+
+@lru_cache(maxsize=4096)
 def stated_measure(header: str) -> Measure | None:
     """The quantity and unit of a header that states both."""
-    return _SPELT_MEASURES.get(key(header))
+    return _RUN_TOGETHER.get(key(header)) or named_measure(key(header))
 
 
 def names_a_quantity(header: str) -> bool:

@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hydro_assets.errors import InputError
 from hydro_assets.fleet.files import TableFile
 from hydro_assets.sources.files.sheet import Cells, Floats, Mask, Sheet, as_mask, cast_or_none
+from hydro_assets.sources.files.unsettled import Setting, Unsettled
 
 _NO_VALUE = (
     "",
@@ -36,6 +36,8 @@ _TIDYING = (
     (r"^([\d.,]+)-$", r"-\1"),
     *[(f"(\\d)[{_SPACES}'\u2019](\\d\\d\\d)\\b", r"\1\2")] * 2,  # twice, since the matches overlap
 )
+_US_UNITS = frozenset({"ft", "af", "kaf", "cfs", "kcfs", "cfsd", "acre", "gpm", "mgd", "af_per_day"})
+"""Nobody who measures in these writes a decimal comma."""
 _SAMPLE_CELLS = 2000
 """Enough of a column to find, in most files, one number that shows the decimal mark."""
 
@@ -87,6 +89,8 @@ def parse_numbers(
         else:
             undecided[column] = _readings(text, words, unit)
     shown += sum(np.sign(readings.votes()) for readings in undecided.values())
+    if not shown and sheet.separator != ";" and _US_UNITS & set(units.values()):
+        shown = 1
     marks = {c: entry.decimal or _mark(sheet, cells, readings, shown) for c, readings in undecided.items()}
     for column, readings in undecided.items():
         parsed[column] = _under(readings, marks[column], strictly=entry.decimal is not None)
@@ -114,7 +118,7 @@ def _readings(text: pa.Array, words: pa.Array, unit: str) -> _Readings:
     empty = as_mask(pc.is_in(pc.utf8_lower(cells), pc.utf8_lower(words)))
     untidy = pc.match_substring_regex(cells, r"[^\d.,-]|.-")
     tidied = pc.utf8_normalize(cells.filter(untidy), "NFKC")  # such as full-width digits
-    for pattern, replacement in (*_TIDYING, (f"(?i)[{_SPACES}]*{unit}$", "")):
+    for pattern, replacement in (*_TIDYING, (f"(?i)[{_SPACES}]*{unit.replace('percent', '%')}$", "")):
         tidied = pc.replace_substring_regex(tidied, pattern, replacement)
     cells = pc.replace_with_mask(cells, untidy, tidied)
     under = {mark: np.where(empty, np.nan, _with_mark(cells, mark))[index] for mark in ".,"}
@@ -152,10 +156,10 @@ def _mark(sheet: Sheet, cells: Cells, readings: _Readings, shown_elsewhere: int)
         return _OTHER_MARK[written]
     if written == "." and (sheet.separator == "," or (sheet.separator != ";" and not (whole >= 100).any())):
         return "."
-    raise InputError(
+    raise Unsettled(
         f"{sheet.at(cells.row[first])}: '{example}' may be {readings.under['.'][first]:g} or "
-        f"{readings.under[','][first]:g}, and no other number shows which. "
-        'Set decimal = "." for the first, or decimal = "," for the second.'
+        f"{readings.under[','][first]:g}, and no other number shows which.",
+        [Setting(("decimal",), ".", "for the first"), Setting(("decimal",), ",", "for the second")],
     )
 
 

@@ -27,7 +27,9 @@ def open_parquet(path: Path, name: str) -> Sheet:
         first = next(file.iter_batches(_SAMPLE_ROWS, columns=headers, use_threads=False), None)
         columns = [_as_text(column).to_pylist() for column in first.columns] if first else []
     sample = [list(row) for row in zip(*columns, strict=True)]
-    return Sheet(name, Head(headers, 0, [], sample, len(headers)), partial(_load, path, name, headers))
+    return Sheet(
+        name, Head(headers, headers, 0, [], sample, len(headers)), partial(_load, path, name, headers)
+    )
 
 
 def _load(path: Path, name: str, headers: list[str], columns: Sequence[int]) -> Cells:

@@ -1,6 +1,5 @@
 """The three ways in: timed readings, an untimed table, and a look at the headers."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,17 +10,14 @@ from hydro_assets.errors import InputError
 from hydro_assets.fleet.files import FileEntry, TableFile
 from hydro_assets.sources.agencies.saved import read_saved
 from hydro_assets.sources.files import rows
+from hydro_assets.sources.files.conventions import as_reading
 from hydro_assets.sources.files.date_order import AmbiguousDates
 from hydro_assets.sources.files.formats import chosen_sheets, named_files
-from hydro_assets.sources.files.layout import HeaderError, layout_of
+from hydro_assets.sources.files.layout import HeaderError, layouts_of
 from hydro_assets.sources.files.numbers import parse_numbers
 from hydro_assets.sources.files.records import FileRecords, read_records
 from hydro_assets.sources.files.sheet import Sheet
-from hydro_assets.sources.files.steps import detect_step
-from hydro_assets.sources.files.timed import to_series
-from hydro_assets.sources.series import Reading, Step
-
-_ROWS_THAT_SHOW_A_STEP = 3
+from hydro_assets.sources.series import Reading
 
 
 def read_file_entry(entry: FileEntry, folder: Path, timezone: str) -> Reading:
@@ -35,9 +31,8 @@ def read_file_entry(entry: FileEntry, folder: Path, timezone: str) -> Reading:
         else:
             sheets += chosen_sheets(path, name, entry)
     tables, notes = _read_together(sheets, entry, zone)
-    for records, step in zip(tables, _steps(tables, entry), strict=True):
-        series = to_series(records, step, entry, timezone)
-        parts.append(Reading(series, sorted(records.rejections, key=lambda r: r.row or 0), records.notes))
+    if tables:
+        parts.append(as_reading(tables, entry, timezone))
     return Reading(
         [series for part in parts for series in part.series],
         [rejection for part in parts for rejection in part.rejections],
@@ -60,7 +55,7 @@ def check_headers(entry: TableFile, folder: Path) -> None:
     for name, path in named_files(entry, folder).items() if entry.files(folder) else ():
         try:
             for sheet in chosen_sheets(path, name, entry, head_only=True):
-                layout_of(sheet, entry)
+                layouts_of(sheet, entry)
         except HeaderError:
             if not _is_agency_file(path, name, entry):
                 raise
@@ -79,35 +74,24 @@ def _read_together(sheets: list[Sheet], entry: FileEntry, zone: str) -> tuple[li
     tables: dict[int, FileRecords] = {}
     ambiguous: list[int] = []
     empty: list[rows.NoRows] = []
-    for position, sheet in enumerate(sheets):
+    laid_out = [(sheet, layout) for sheet in sheets for layout in layouts_of(sheet, entry)]
+    for position, (sheet, layout) in enumerate(laid_out):
         try:
-            tables[position] = read_records(sheet, entry, zone)
+            tables[position] = read_records(sheet, layout, entry, zone)
         except AmbiguousDates:
             ambiguous.append(position)
         except rows.NoRows as error:
             empty.append(error)
     orders = {records.stamps.order for records in tables.values()} - {None}
     hint = orders.pop() if len(orders) == 1 else None
-    tables |= {position: read_records(sheets[position], entry, zone, hint) for position in ambiguous}
+    tables |= {position: read_records(*laid_out[position], entry, zone, hint) for position in ambiguous}
     if empty and not tables:
         raise empty[0]
     return [tables[position] for position in sorted(tables)], [str(error) for error in empty]
 
 
-def _steps(tables: list[FileRecords], entry: FileEntry) -> Iterator[Step]:
-    """Each table's own step or, for one too short to show it, that of all the tables together."""
-    together: Step | None = None
-    for records in tables:
-        stamps = records.stamps
-        if entry.step or stamps.month_only or len(stamps.day) >= _ROWS_THAT_SHOW_A_STEP:
-            yield entry.step or detect_step(stamps.wall_s, stamps.month_only)
-        else:
-            together = together or detect_step(np.concatenate([t.stamps.wall_s for t in tables]), False)
-            yield together
-
-
 def _numbers(sheet: Sheet, entry: TableFile) -> pd.DataFrame:
-    layout = layout_of(sheet, entry)
+    (layout,) = layouts_of(sheet, entry)
     cells, _ = rows.matching_rows(sheet, sheet.load(layout.columns), layout)
     numbers, _ = parse_numbers(sheet, cells, {column: held.unit for held, column in layout.values}, entry)
     numbered = np.any([~np.isnan(column.value) for column in numbers.values()], axis=0)

@@ -1,6 +1,6 @@
 """One table as dated rows of numbers, with every other cell accounted for."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow.compute as pc
@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 
 from hydro_assets.errors import InputError
 from hydro_assets.fleet.files import FileEntry
-from hydro_assets.sources.files import rows
+from hydro_assets.sources.files import names, rows, steps
 from hydro_assets.sources.files.dates import Order
-from hydro_assets.sources.files.layout import Layout, describe, layout_of
+from hydro_assets.sources.files.layout import Layout, describe
 from hydro_assets.sources.files.numbers import Numbers, parse_numbers
-from hydro_assets.sources.files.sheet import Cells, Mask, Sheet, as_mask
+from hydro_assets.sources.files.sheet import Cells, Integers, Mask, Sheet, as_mask
 from hydro_assets.sources.files.stamps import StampReader, Stamps
+from hydro_assets.sources.files.years import calendar_years
 from hydro_assets.sources.files.zones import abbreviations
 from hydro_assets.sources.series import Rejection
 
@@ -41,6 +42,12 @@ class FileRecords:
             self.cells, self.stamps = self.cells.select(kept), self.stamps.select(kept)
             self.numbers = {column: numbers.select(kept) for column, numbers in self.numbers.items()}
 
+    def part(self, kept: Mask) -> "FileRecords":
+        """Some of the rows. What is noted or rejected of them is added to the lists of the whole."""
+        part = replace(self)
+        part.keep(kept)
+        return part
+
     def reject_rows(self, which: Mask, check: str, reason: str) -> None:
         """Quarantine every value in these rows. `reason` may quote the row's `{stamp}`."""
         for measure, column in self.layout.values if which.any() else []:
@@ -62,21 +69,15 @@ class FileRecords:
         self.rejections.append(Rejection(self.sheet.name, row, quantity, time, written, check, reason))
 
 
-def read_records(sheet: Sheet, entry: FileEntry, zone: str, hint: Order | None = None) -> FileRecords:
+def read_records(
+    sheet: Sheet, layout: Layout, entry: FileEntry, zone: str, hint: Order | None = None
+) -> FileRecords:
     """`hint` is the order of day and month in the entry's other files."""
-    layout = layout_of(sheet, entry)
     cells, kept_notes = rows.matching_rows(sheet, sheet.load(layout.columns), layout)
-    notes = [*sheet.notes, *describe(sheet, layout), *kept_notes]
-    if layout.months:
-        cells, layout = rows.one_row_a_month(sheet, cells, layout, entry)
-    else:
-        cells, footer_notes = rows.without_bare_footer(sheet, cells, layout)
-        notes += footer_notes
-    time_format = None if layout.months else entry.time_format
-    reader = StampReader(
-        lambda position: sheet.at(cells.row[position]), abbreviations(zone), time_format, hint
-    )
-    stamps = reader.read([cells.text[column] for column in layout.time])
+    cells, footer_notes = rows.without_bare_footer(sheet, cells, layout)
+    notes = [*sheet.notes, *describe(sheet, layout), *kept_notes, *footer_notes]
+    notes += rows.check_one_unit(sheet, cells, layout)
+    stamps = read_stamps(sheet, cells, layout.time, entry, zone, hint)
     numbers, number_notes = parse_numbers(sheet, cells, {c: m.unit for m, c in layout.values}, entry)
     notes += [*(f"{sheet.name}: {note}" for note in stamps.notes), *number_notes]
     records = FileRecords(sheet, layout, cells, stamps, numbers, notes)
@@ -87,6 +88,38 @@ def read_records(sheet: Sheet, entry: FileEntry, zone: str, hint: Order | None =
     if not len(records.cells):
         raise rows.NoRows(f"{sheet.name} has a header but no readings. Export it again.")
     return records
+
+
+def read_stamps(
+    sheet: Sheet, cells: Cells, time: list[int], entry: FileEntry, zone: str, hint: Order | None = None
+) -> Stamps:
+    """The stamps that these columns make up."""
+    columns = [cells.text[column] for column in time]
+    notes: list[str] = []
+    time_format = None if sheet.across == "month" else entry.time_format
+    reader = StampReader(
+        lambda position: sheet.at(cells.row[position]),
+        abbreviations(zone),
+        time_format,
+        hint,
+        entry.first_year,
+        sheet.counts_from_1904,
+    )
+    header = sheet.head.headers[time[0]]
+    if sheet.across == "day" and len(columns) == 2:
+        return _with_days(reader.read(columns[:1]), columns[1].cast("int64").to_numpy())
+    if len(columns) > 1 and (not time_format or names.time_word(header) == "water_year"):
+        columns[0], notes = calendar_years(
+            columns[0], columns[1], header, entry, sheet.name, bool(sheet.across)
+        )
+    stamps = reader.read(columns)
+    return replace(stamps, notes=[*stamps.notes, *notes])
+
+
+def _with_days(months: Stamps, of_month: Integers) -> Stamps:
+    day = months.day - steps.day_of_month(months.day) + of_month
+    readable = months.readable & (steps.day_of_month(day) == of_month)
+    return replace(months, readable=readable, day=day, month_only=False)
 
 
 def _account_for(records: FileRecords, usable: Mask, entry: FileEntry) -> None:

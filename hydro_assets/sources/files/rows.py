@@ -1,14 +1,14 @@
 """Choosing a table's rows, and accounting for those that hold no reading."""
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from hydro_assets.errors import InputError
-from hydro_assets.fleet.files import FileEntry
+from hydro_assets.fleet.spellings import spelt_unit
 from hydro_assets.sources.files import names
 from hydro_assets.sources.files.layout import Layout
 from hydro_assets.sources.files.sheet import Cells, Mask, Sheet, as_mask, distinct, listed, row_ranges
+from hydro_assets.sources.files.unsettled import Setting, Unsettled
 
 
 class NoRows(InputError):
@@ -32,6 +32,25 @@ def matching_rows(sheet: Sheet, cells: Cells, layout: Layout) -> tuple[Cells, li
             )
         cells = cells.select(np.array(hits)[index])
     return cells, [f"{sheet.name}: 'where' kept {len(cells):,} of {total:,} rows"] if layout.where else []
+
+
+def check_one_unit(sheet: Sheet, cells: Cells, layout: Layout) -> list[str]:
+    """Where the rows name their unit, they must all name the same. A note says if the fleet file names another."""
+    if layout.unit is None:
+        return []
+    header, held = sheet.head.headers[layout.unit], layout.values[0][0]
+    units = {
+        unit: text.strip() for text in distinct(cells.text[layout.unit])[0] if (unit := spelt_unit(text))
+    }
+    if len(units) > 1:
+        raise Unsettled(
+            f"{sheet.name} has rows in several units, and each needs an entry of its own.",
+            [Setting(("where", header), text) for text in units.values()],
+        )
+    others = [text for unit, text in units.items() if unit.unit != held.unit and unit.times == 1]
+    return [
+        f"{sheet.name}: rows in '{text}' are read as {held.name}, as the fleet file says" for text in others
+    ]
 
 
 def _as_code(value: str) -> str:
@@ -65,7 +84,7 @@ def without_bare_footer(sheet: Sheet, cells: Cells, layout: Layout) -> tuple[Cel
 def _check_repeated_headers(sheet: Sheet, cells: Cells, layout: Layout) -> None:
     """Exports pasted end to end may change their columns or units part of the way down."""
     headers = [names.key(header) for header in sheet.head.headers]
-    for _, column in [] if layout.months else layout.values:
+    for _, column in [] if sheet.across else layout.values:
         values, index = distinct(cells.text[column])
         for position, value in enumerate(values):
             name = names.key(value)
@@ -74,45 +93,6 @@ def _check_repeated_headers(sheet: Sheet, cells: Cells, layout: Layout) -> None:
                     f"{sheet.at(cells.row[np.argmax(index == position)])}: a new header has '{value}' where the "
                     f"first has '{sheet.head.headers[column]}'. Save each table as a file of its own."
                 )
-
-
-def one_row_a_month(sheet: Sheet, cells: Cells, layout: Layout, entry: FileEntry) -> tuple[Cells, Layout]:
-    """A year-by-month table as a column of months and a column of values."""
-    year_column = layout.time[0]
-    months = list(layout.months.values())
-    earlier_year = months[: months.index(1)] if _in_water_years(sheet, layout, entry) else []
-    years = [year.strip().removesuffix(".0") for year in cells.text[year_column].to_pylist()]
-    stamps = [
-        f"{int(year) - (month in earlier_year)}-{month:02}" if len(year) == 4 and year.isdecimal() else year
-        for year in years
-        for month in months
-    ]
-    by_row = np.arange(len(stamps)).reshape(len(months), -1).T.ravel()
-    text = pa.concat_arrays([cells.text[column] for column in layout.months]).take(by_row)
-    held, column = layout.values[0]
-    typed = [cells.typed[month] for month in layout.months if month in cells.typed]
-    melted = Cells(
-        cells.row.repeat(len(months)),
-        {year_column: pa.array(stamps, pa.string()), column: text},
-        cells.misaligned.repeat(len(months)),
-        {column: np.concatenate(typed)[by_row]} if len(typed) == len(months) else {},
-    )
-    return melted, Layout([(held, column)], {}, [year_column], layout.months)
-
-
-def _in_water_years(sheet: Sheet, layout: Layout, entry: FileEntry) -> bool:
-    if entry.water_years is not None:
-        return entry.water_years
-    first_column, first_month = next(iter(layout.months.items()))
-    if first_month == 1:
-        return False
-    if names.key(sheet.head.headers[layout.time[0]]) in names.WATER_YEAR_HEADERS:
-        return True
-    raise InputError(
-        f"{sheet.name}: the months start with '{sheet.head.headers[first_column]}', so the year of those "
-        "before January is ambiguous. Set water_years = true if each row is named after the year in which "
-        "it ends, or false if it is one calendar year."
-    )
 
 
 def below_the_last(kept: Mask) -> Mask:

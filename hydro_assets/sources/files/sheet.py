@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+Across = Literal["date", "month", "day", "hour"]
 
 _CAST_CELLS = 20_000
 
@@ -47,6 +49,8 @@ class Head:
     """The top of a table."""
 
     headers: list[str]
+    labels: list[str]
+    """The same with any groups above them and units below, a row of the file to a line."""
     rows_used: int
     """Rows down to the header's last."""
     titles: list[list[str]]
@@ -55,6 +59,10 @@ class Head:
     """The first rows below it."""
     recognised: int
     """How many headers are ones that were looked for."""
+
+    def cells(self, column: int) -> list[str]:
+        """What the first rows have in a column, blanks left out."""
+        return [row[column] for row in self.sample if column < len(row) and row[column]]
 
 
 @dataclass(frozen=True)
@@ -69,6 +77,12 @@ class Sheet:
     tab: str | None = None
     """Its name within a workbook."""
     notes: list[str] = field(default_factory=list)
+    counts_from_1904: bool = False
+    """Whether the workbook counts its day numbers from 1904, as Excel for the Mac once did."""
+    across: Across | None = None
+    """The part of the stamp that ran across the columns. It and the cells are now the last two columns."""
+    before_axis: int = -1
+    """The column that stood before those."""
 
     def at(self, row: int) -> str:
         """A place, to open a message with."""

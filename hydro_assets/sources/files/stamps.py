@@ -15,9 +15,11 @@ from hydro_assets.errors import InputError
 from hydro_assets.sources.files.date_order import check_not_half_converted, choose_order, order_of_format
 from hydro_assets.sources.files.dates import DAY_S, YEARS, Clock, Order, parse_clock, spelling
 from hydro_assets.sources.files.sheet import Floats, Integers, Mask, as_mask, cast_or_none, distinct
+from hydro_assets.sources.files.years import in_their_century
 
 _FIRST_DAY, _LAST_DAY = (np.datetime64(str(year), "D").astype(int) for year in (YEARS.start, YEARS.stop))
 _EXCEL_EPOCH_DAYS = 25_569
+_DAYS_TO_1904 = 1_462
 _EXCEL_SERIALS = (10_000, 80_000)
 """1927 to 2119. Smaller numbers are more likely years or counts."""
 _NUMERIC_DATE = r"^(?P<date>\d{8}|\d{1,4}[-/.][^-/. ]+[-/.](?:\d{4}|\d{1,2}))[Tt ,_]*(?P<clock>.*)$"
@@ -63,6 +65,8 @@ class StampReader:
     """Offsets of the zone abbreviations that may follow a time."""
     time_format: str | None = None
     hint: Order | None = None
+    first_year: int | None = None
+    counts_from_1904: bool = False
 
     def read(self, columns: Sequence[pa.Array]) -> Stamps:
         if len(columns) == 1 and not self.time_format and (iso := _iso(columns[0])):
@@ -85,7 +89,7 @@ class StampReader:
         return replace(of_day, clock_s=np.where(stamps.clock_s > 0, stamps.clock_s, of_day.clock_s))
 
     def _whole(self, text: pa.Array) -> Stamps:
-        if stamps := _iso(text) or self._iso_but_for_a_few(text) or _counted(text):
+        if stamps := _iso(text) or self._iso_but_for_a_few(text) or _counted(text, self.counts_from_1904):
             return stamps
         date, clock = _split(text)
         return self._with_clocks(self._dates(date), clock)
@@ -127,10 +131,8 @@ class StampReader:
         days = [s.days.get(None, s.days.get(order)) for s in spellings]
         dated = [s for s in spellings if s.days]
         notes = {"dmy": ["dates are day first"], "mdy": ["dates are month first"]}.get(order or "", [])
-        if any(s.short_year for s in dated):
-            notes.append("two-digit years are taken to be in the last hundred years")
         shows_order = any(None not in s.days and len(set(s.days.values())) == len(s.days) for s in dated)
-        return Stamps(
+        stamps = Stamps(
             np.array([day is not None for day in days], bool)[index],
             np.array([day or 0 for day in days], np.int64)[index],
             np.zeros(len(index), np.int64),
@@ -138,6 +140,21 @@ class StampReader:
             order=order if shows_order else None,
             notes=notes,
         )
+        return self._in_century(stamps, np.array([s.short_year for s in spellings], bool)[index])
+
+    def _in_century(self, stamps: Stamps, short_year: Mask) -> Stamps:
+        short_year = short_year & stamps.readable
+        if not short_year.any():
+            return stamps
+        day = stamps.day.copy()
+        day[short_year] = in_their_century(
+            day[short_year], self.first_year, self.place(int(short_year.argmax()))
+        )
+        first, last = (
+            np.datetime64(int(end(day[short_year])), "D").astype("M8[Y]") for end in (np.min, np.max)
+        )
+        note = f"two-digit years are read as {first} to {last}; 'first_year' chooses another century"
+        return replace(stamps, day=day, notes=[*stamps.notes, note])
 
     def _with_clocks(self, dates: Stamps, text: pa.Array, fractions: bool = False) -> Stamps:
         texts, index = distinct(text)
@@ -176,7 +193,8 @@ class StampReader:
                     return spelt
         stamps = _from_seconds(seconds, np.zeros(len(text)) if re.search("%[zZ]", time_format) else None)
         month_only = not re.search("%[dejFDcx]", time_format)
-        return replace(stamps, clock_s=stamps.clock_s + DAY_S * late, month_only=month_only)
+        stamps = replace(stamps, clock_s=stamps.clock_s + DAY_S * late, month_only=month_only)
+        return self._in_century(stamps, np.full(len(text), "%y" in time_format))
 
     def _unformatted(self, columns: Sequence[pa.Array], time_format: str) -> Stamps:
         if len(columns) > 1:
@@ -203,15 +221,15 @@ def _iso(text: pa.Array) -> Stamps | None:
     return Stamps(np.ones(len(day), bool), day, clock_s, (wall_s - utc_s).astype(float))
 
 
-def _counted(text: pa.Array) -> Stamps | None:
+def _counted(text: pa.Array, from_1904: bool) -> Stamps | None:
     """Stamps that a spreadsheet shows as its count of days, or a logger as Unix time."""
     if _mostly(text, r"^\d{5}([.,]\d+)?$"):
         serial = _floats(pc.replace_substring(text, ",", "."))
         serial = np.where((serial >= _EXCEL_SERIALS[0]) & (serial < _EXCEL_SERIALS[1]), serial, np.nan)
-        minutes = np.round(
-            (serial - _EXCEL_EPOCH_DAYS) * 1440
-        )  # five decimals of a day are only good to 0.4 s
-        return replace(_from_seconds(minutes * 60), notes=["stamps are Excel's day numbers, from 1900"])
+        days = serial - _EXCEL_EPOCH_DAYS + _DAYS_TO_1904 * from_1904
+        minutes = np.round(days * 1440)  # five decimals of a day are only good to 0.4 s
+        note = f"stamps are Excel's day numbers, from {1904 if from_1904 else 1900}"
+        return replace(_from_seconds(minutes * 60), notes=[note])
     if _mostly(text, r"^\d{9,10}(\d{3})?$") and not _mostly(
         text, r"^(18|19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d(\d\d)?$"
     ):

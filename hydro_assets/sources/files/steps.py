@@ -6,12 +6,12 @@ from numpy.typing import NDArray
 from hydro_assets.fleet.files import FileEntry
 from hydro_assets.fleet.units import Measure
 from hydro_assets.sources.files.dates import DAY_S
-from hydro_assets.sources.files.sheet import Integers
+from hydro_assets.sources.files.sheet import Integers, Mask
 from hydro_assets.sources.series import Step
 
 _LEVELS = frozenset({"elevation", "tailwater", "head", "storage", "area"})
 _AT_THE_STAMP = _LEVELS | {"temperature"}
-_SHORTEST_DAILY_GAP_S = 20 * 3600
+SHORTEST_DAILY_GAP_S = 20 * 3600
 """A daily reading is not taken at the same minute every day."""
 _SHORTEST_MONTH_DAYS = 28
 _STEADY_GAPS = 3
@@ -32,10 +32,10 @@ def detect_step(wall_s: Integers, month_only: bool) -> Step:
     gaps = np.diff(in_order(wall_s))
     if not len(gaps):
         return "subdaily" if (wall_s % DAY_S).any() else "daily"
-    if 4 * np.count_nonzero(gaps < _SHORTEST_DAILY_GAP_S) > len(gaps):
+    if 4 * np.count_nonzero(gaps < SHORTEST_DAILY_GAP_S) > len(gaps):
         return "subdaily"
-    days = in_order(wall_s // DAY_S).astype("M8[D]")
-    at_edge = (days == days.astype("M8[M]")) | (days + 1 == (days + 1).astype("M8[M]"))
+    days = in_order(wall_s // DAY_S)
+    at_edge = starts_month(days) | starts_month(days + 1)
     typical_days = np.median(gaps) / DAY_S
     a_month_apart = _SHORTEST_MONTH_DAYS - 1 <= typical_days <= 32 and len(gaps) > 1
     return (
@@ -45,9 +45,18 @@ def detect_step(wall_s: Integers, month_only: bool) -> Step:
     )
 
 
-def daily_rows(seconds: Integers) -> int:
-    """How many stamps come exactly a day after the one before."""
-    return int(np.count_nonzero(np.diff(in_order(seconds)) == DAY_S))
+def day_of_month(days: Integers) -> Integers:
+    dates = days.astype("M8[D]")
+    return (dates - dates.astype("M8[M]")).astype(np.int64) + 1
+
+
+def starts_month(days: Integers) -> Mask:
+    return day_of_month(days) == 1
+
+
+def period_seconds(period: NDArray[np.datetime64]) -> Integers:
+    """The length of each day or month."""
+    return ((period + 1).astype("M8[s]") - period.astype("M8[s]")).astype(np.int64)
 
 
 def straddles_midnight(clock_s: Integers) -> bool:
@@ -73,8 +82,7 @@ def place_periods(
     if entry.levels == "start" and measure.quantity in _LEVELS:
         period = period - 1
     period = period + entry.shift_of(measure.quantity)
-    start = period.astype("M8[s]")
-    return start, ((period + 1).astype("M8[s]") - start).astype(np.int64)
+    return period.astype("M8[s]"), period_seconds(period)
 
 
 def needs_interval(measure: Measure, entry: FileEntry) -> bool:

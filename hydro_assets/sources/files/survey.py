@@ -11,9 +11,8 @@ from hydro_assets.fleet.files import FileEntry
 from hydro_assets.sources.agencies.saved import read_saved
 from hydro_assets.sources.files import names
 from hydro_assets.sources.files.clues import Clue, clue
-from hydro_assets.sources.files.dates import is_clock, spelling
+from hydro_assets.sources.files.dates import is_clock, is_figure, spelling
 from hydro_assets.sources.files.formats import all_sheets
-from hydro_assets.sources.files.head import is_figure
 from hydro_assets.sources.files.layout import measure_in_title, time_columns
 from hydro_assets.sources.files.sheet import Cells, Sheet, distinct
 from hydro_assets.sources.files.stamps import StampReader

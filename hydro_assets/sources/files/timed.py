@@ -15,7 +15,6 @@ from hydro_assets.sources.files.sheet import Floats, Integers
 from hydro_assets.sources.series import Series, Step
 
 _FEW_STAMPS = 3
-_MONTH_DAYS = 30
 
 
 def to_series(records: FileRecords, step: Step, entry: FileEntry, facility_zone: str) -> list[Series]:
@@ -25,16 +24,14 @@ def to_series(records: FileRecords, step: Step, entry: FileEntry, facility_zone:
         raise InputError(f"{records.sheet.name} is monthly, so 'shift_days' cannot apply. Remove it.")
     when = _instants(records, zone) if step == "subdaily" else _periods(records, step, entry, facility_zone)
     _check_one_series(records, when.view(np.int64))
-    if step == "subdaily" and (days := steps.daily_rows(when.view(np.int64))) >= _MONTH_DAYS:
-        records.notes.append(
-            f"{records.sheet.name}: read as sub-daily, though {days:,} rows are a day apart. "
-            "If those are daily means, give them a file of their own"
-        )
     series = []
     for measure, column in records.layout.values:
         original = records.numbers[column].value
         if step == "subdaily":
             time, seconds = _place_instants(records, when, measure, original, entry)
+        elif step == "daily" and not entry.step and _is_monthly_total(when, measure, original):
+            series.append(_monthly_among_days(records, when, measure, column))
+            continue
         else:
             time, seconds = steps.place_periods(when, measure, entry)
         records.reject_text(column, measure.quantity, time)
@@ -42,6 +39,27 @@ def to_series(records: FileRecords, step: Step, entry: FileEntry, facility_zone:
             value = measure.to_si(original, seconds)
         series.append(Series(measure, step, time, value, original, records.sheet.name, records.cells.row))
     return series
+
+
+def _is_monthly_total(days: NDArray[np.datetime64], measure: Measure, values: Floats) -> bool:
+    """Whether a total in a daily table is written only once a month, on its first day or its last."""
+    own = days[~np.isnan(values)].view(np.int64) if measure.is_total else days[:0].view(np.int64)
+    if len(own) < _FEW_STAMPS or len(own) == len(days):
+        return False
+    return bool(steps.starts_month(own).all() or steps.starts_month(own + 1).all())
+
+
+def _monthly_among_days(
+    records: FileRecords, days: NDArray[np.datetime64], measure: Measure, column: int
+) -> Series:
+    original = records.numbers[column].value
+    months, own = days.astype("M8[M]"), ~np.isnan(original)
+    records.reject_text(column, measure.quantity, months.astype("M8[s]"))
+    records.notes.append(
+        f"{records.sheet.name}: {measure.name} is written once a month, as that month's total"
+    )
+    time, value = months[own].astype("M8[s]"), measure.to_si(original[own], steps.period_seconds(months[own]))
+    return Series(measure, "monthly", time, value, original[own], records.sheet.name, records.cells.row[own])
 
 
 def _instants(records: FileRecords, zone: str) -> NDArray[np.datetime64]:
@@ -97,7 +115,7 @@ def _place_instants(
 ) -> tuple[NDArray[np.datetime64], Integers | None]:
     """The stored time of sub-daily values and, where it matters, the seconds that each covers."""
     seconds = None
-    if steps.needs_interval(measure, entry):
+    if steps.needs_interval(measure, entry) and not (entry.on_change and measure.is_rate):
         utc_s = time.view(np.int64)
         stamps_s = steps.in_order(utc_s)
         own_s = steps.in_order(utc_s[~np.isnan(values)])
@@ -134,6 +152,6 @@ def _check_one_series(records: FileRecords, when: Integers) -> None:
     if contested > distinct / 2:
         raise InputError(
             f"{records.sheet.name} has {len(when):,} rows for {distinct:,} stamps, with differing values. "
-            'If it holds several plants or series, choose one with where = { column = "value" }. '
-            'If the hour is in a column of its own, name both, as in time = ["Date", "Hour"].'
+            'If it holds several plants or series, choose one with where = { column = "value" }, or add to '
+            'the keys that are there. If the hour is in a column of its own, name both, as in time = ["Date", "Hour"].'
         )

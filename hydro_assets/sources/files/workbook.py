@@ -25,7 +25,7 @@ _HALF_SECOND = timedelta(milliseconds=500)
 def open_workbook(path: Path, name: str, pattern: str | None, wanted: Sequence[str]) -> list[Sheet]:
     """The sheets that match `pattern`, or all the visible ones, where they hold a table."""
     try:
-        errors = xlsx.scan(path, name)
+        errors, from_1904 = xlsx.scan(path, name), xlsx.counts_from_1904(path)
         with path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
             grids = {tab: _grid(book, tab, name, errors.get(tab, {})) for tab in _tabs(book, name, pattern)}
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError) as error:
@@ -34,10 +34,11 @@ def open_workbook(path: Path, name: str, pattern: str | None, wanted: Sequence[s
         ) from None
     sheets = []
     for tab, grid in grids.items():
-        top = ([_as_text(cell) for cell in row] for row in grid[: limits.MAX_HEAD_ROWS])
+        top = ([as_text(cell) for cell in row] for row in grid[: limits.MAX_HEAD_ROWS])
         if head := find_head(top, wanted):
             shown = f"{name} [{tab}]" if pattern or len(grids) > 1 else name
-            sheets.append(Sheet(shown, head, partial(_load, grid, head.rows_used), tab=tab))
+            load = partial(load_grid, grid, head.rows_used)
+            sheets.append(Sheet(shown, head, load, tab=tab, counts_from_1904=from_1904))
     if not sheets:
         raise InputError(
             f"{name} has no header row above rows of figures in {listed([*grids])}. "
@@ -68,9 +69,9 @@ def _grid(book: CalamineWorkbook, tab: str, name: str, errors: xlsx.ErrorCells) 
     return grid
 
 
-def _load(grid: list[list[Any]], rows_used: int, columns: Sequence[int]) -> Cells:
+def load_grid(grid: list[list[Any]], rows_used: int, columns: Sequence[int]) -> Cells:
     body = grid[rows_used:]
-    text = {column: pa.array([_as_text(row[column]) for row in body], pa.string()) for column in columns}
+    text = {column: pa.array([as_text(row[column]) for row in body], pa.string()) for column in columns}
     typed = {
         column: np.array(
             [row[column] if type(row[column]) in (int, float) else np.nan for row in body], float
@@ -80,7 +81,7 @@ def _load(grid: list[list[Any]], rows_used: int, columns: Sequence[int]) -> Cell
     return Cells(np.arange(len(body)) + rows_used + 1, text, np.zeros(len(body), bool), typed)
 
 
-def _as_text(cell: Any) -> str:
+def as_text(cell: Any) -> str:
     """Times are rounded: a column filled down by adding 1/24 drifts to 00:59:59.997."""
     if isinstance(cell, float):
         return str(cell).removesuffix(".0")

@@ -1,4 +1,4 @@
-"""What the workbook reader does not tell: a sheet's size before it is loaded, and its error cells."""
+"""What the workbook reader does not tell: a sheet's size before it is loaded, its error cells and its epoch."""
 
 import re
 import zipfile
@@ -16,6 +16,13 @@ _ADDRESS = rb' r="([A-Z]{1,3})(\d{1,9})"'
 _FILLED_CELL = re.compile(_ADDRESS + rb"(?![^<>]*/>)")
 _ERROR_CELL = re.compile(_ADDRESS + rb'[^<>]* t="e"[^<>]*>(?:<f[^<]*(?:</f>)?)?<v>([^<]*)')
 _CHUNK_BYTES = 1 << 22
+# Where each format says that its days count from 1904: an attribute, or a flag in a binary record.
+_FROM_1904 = {
+    "xl/workbook.xml": re.compile(rb"""date1904=["'](1|true)"""),
+    "xl/workbook.bin": re.compile(rb"(?s)\A.{0,600}?\x99\x01[\x0c-\x7f]([\x00-\xff])"),
+    "content.xml": re.compile(rb'null-date[^>]*"(1)904-01-01'),
+}
+_XLS_DATE_MODE = re.compile(rb"\x22\x00\x02\x00([\x00\x01])\x00[\x0e\x40\x8d\xda]\x00")
 
 
 def scan(path: Path, name: str) -> dict[str, ErrorCells]:
@@ -31,6 +38,19 @@ def scan(path: Path, name: str) -> dict[str, ErrorCells]:
                 with archive.open(str(member)) as stream:
                     errors[tabs[member.name]] = _scan_sheet(stream, name)
     return errors
+
+
+def counts_from_1904(path: Path) -> bool:
+    """Whether a day number that is not formatted as a date counts from 1904, and not from 1900."""
+    if not zipfile.is_zipfile(path):
+        mode = _XLS_DATE_MODE.search(path.read_bytes())
+        return bool(mode and mode[1][0])
+    with zipfile.ZipFile(path) as archive:
+        for member in _FROM_1904.keys() & archive.namelist():
+            with archive.open(member) as stream:
+                if flag := _FROM_1904[member].search(stream.read(_CHUNK_BYTES)):
+                    return flag[1] == b"true" or bool(flag[1][0] & 1)
+    return False
 
 
 def _tabs_by_file(archive: zipfile.ZipFile) -> dict[str, str]:
