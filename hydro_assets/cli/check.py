@@ -61,6 +61,8 @@ def _check(context: "Context") -> tuple["Ingested", bool]:
     weather = ingest.ingest_weather(context) if context.facility.weather else None
     stages = [stage for stage in (records, gauges, weather) if stage]
     _print_sources(stages)
+    for reason in (reason for stage in stages for reason in stage.left_out.values()):
+        print(plain(f"warning: left out: {reason}"))
     for label in unfetched:
         print(plain(f"note: {label} is left out until `hydro run` has fetched it"))
     if not context.facility.records:

@@ -30,7 +30,8 @@ _RESULTS = f"SELECT {', '.join(_COLUMNS)} FROM fleet_summary"
 _NOTES = """
     SELECT facility_id, 'Failed', analysis, reason FROM analysis_status WHERE status = 'failed'
     UNION ALL
-    SELECT facility_id, 'Stale, so the last good data were used', source, reason FROM source_status WHERE stale
+    SELECT facility_id, if(n_values > 0, 'Stale, so the last good data were used', 'Sources without values'),
+        source, reason FROM source_status WHERE stale
     UNION ALL
     SELECT facility_id, 'Skipped', analysis, reason FROM analysis_status
     WHERE status = 'skipped' AND analysis NOT IN ('agency_records', 'gauge_flows', 'weather')

@@ -9,6 +9,7 @@ import pandas as pd
 from hydro_assets.engine.fingerprint import Fingerprints
 from hydro_assets.engine.manifest import Manifest
 from hydro_assets.fleet.model import Facility, Fleet
+from hydro_assets.stages import STAGES
 from hydro_assets.warehouse.partitions import conform, write_files
 from hydro_assets.warehouse.status_tables import ANALYSIS_STATUS, FACILITIES, LINEAGE, STATUS
 
@@ -56,12 +57,25 @@ def _status_rows(manifest: Manifest, stale: Collection[str]) -> list[dict[str, A
     rows = []
     for name, record in manifest.stages.items():
         is_stale = name in stale
-        rows.append({"analysis": name, "status": record.status, "reason": record.reason, "stale": is_stale})
+        reason = record.reason
+        if record.status == "skipped" and (lost := _sources_left_out(manifest, name)):
+            reason = f"{reason} The records are without {', '.join(lost)}, which gave no values."
+        rows.append({"analysis": name, "status": record.status, "reason": reason, "stale": is_stale})
         rows += [
             {"analysis": f"{name}.{part}", "status": "skipped", "reason": reason, "stale": is_stale}
             for part, reason in record.skipped.items()
         ]
     return rows
+
+
+def _sources_left_out(manifest: Manifest, name: str) -> list[str]:
+    """The fetched series that the stages which this one needs had to do without: their skipped parts."""
+    lost = []
+    for needed in STAGES[name].needs:
+        if any(STAGES[used].fetches for used in STAGES[needed].uses):
+            lost += list(manifest.stages[needed].skipped)
+        lost += _sources_left_out(manifest, needed)
+    return list(dict.fromkeys(lost))
 
 
 def _lineage_rows(manifest: Manifest) -> list[dict[str, Any]]:

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from hydro_assets.errors import SourceError
 from hydro_assets.fleet.agencies import AgencyEntry, Role
 
 if TYPE_CHECKING:
@@ -10,6 +11,10 @@ if TYPE_CHECKING:
     from hydro_assets.sources.series import Reading
 
 # The imports are inside the functions so that a fleet without agencies never loads the HTTP stack.
+
+
+class NotFetched(SourceError):
+    """No fetch of the series has succeeded yet."""
 
 
 def read_agency_entry(entry: AgencyEntry, role: Role, cache: Path, timezone: str) -> "Reading":

@@ -7,6 +7,7 @@ import pandas as pd
 
 from hydro_assets.errors import SourceError
 from hydro_assets.fleet.agencies import USGS_DAILY_MEAN, AgencyEntry, Role
+from hydro_assets.sources.agencies import NotFetched
 from hydro_assets.sources.agencies.conventions import period_ending_at, read_measured
 from hydro_assets.sources.agencies.ghcn import read_station
 from hydro_assets.sources.agencies.store import Store
@@ -30,14 +31,12 @@ def read_stored(entry: AgencyEntry, role: Role, cache: Path, timezone: str) -> R
         raise SourceError(str(error)) from None
     store = Store(cache / entry.key)
     values = store.read_values()
-    if values is None or values.empty:
+    if values is None:
         failure = store.read_status().failure
-        last_try = failure and f"At the last try, {failure}"
-        if values is None:
-            raise SourceError(
-                f"{entry.label} has not been fetched yet. {last_try or 'Fetch it with `hydro run`.'}"
-            )
-        return Reading([], notes=[f"{entry.label} has no values. {last_try or 'Check the id.'}"])
+        remedy = f"At the last try, {failure}" if failure else "Fetch it with `hydro run`."
+        raise NotFetched(f"{entry.label} has not been fetched yet. {remedy}")
+    if values.empty:
+        return Reading([], notes=[f"{entry.label} has no values. The view source_status says why."])
     values["row"] = np.arange(1, len(values) + 1)
     try:
         return _read(entry, quantity, values, timezone)

@@ -1,7 +1,7 @@
 """Reading a facility's entries and screening them: all of the first three stages but their suites."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 import numpy as np
@@ -18,9 +18,8 @@ from hydro_assets.quality.fleet import record_digests
 from hydro_assets.quality.quantities import FLOWS, GAUGE, RECORDS, WEATHER
 from hydro_assets.quality.screening import Screen
 from hydro_assets.quality.suites import validate
-from hydro_assets.sources.agencies import read_agency_entry
-from hydro_assets.sources.files import read_file_entry
 from hydro_assets.sources.series import Reading, Series
+from hydro_assets.stages.common.entries import read_entries
 from hydro_assets.stages.context import Context
 from hydro_assets.warehouse.tables import TABLES
 
@@ -37,6 +36,8 @@ class Ingested:
     """The tables of screened values, finest first."""
     logs: dict[str, pd.DataFrame]
     findings: Findings
+    left_out: dict[str, str] = field(default_factory=dict)
+    """Why each agency series that gave nothing did not, by its label."""
 
     @property
     def rejected(self) -> int:
@@ -59,7 +60,7 @@ class Ingested:
 
 def ingest_records(context: Context) -> Ingested:
     facility, columns = context.facility, [*RECORDS, *WEATHER]
-    readings = [_read(context, entry, "records") for entry in facility.records]
+    readings, left_out = read_entries(context, "records")
     screen = Screen(context.settings, [curve.valid_from for curve in facility.curve if curve.valid_from])
     records = assemble(readings, columns, facility.timezone, screen)
     quarantine = screen.quarantine.frame()
@@ -77,13 +78,15 @@ def ingest_records(context: Context) -> Ingested:
             "record_digests": record_digests(records.daily),
         },
         found.record_findings(records, quarantine, facility.capacity_mw),
+        left_out,
     )
 
 
 def ingest_gauges(context: Context) -> Ingested:
     """Entries that share an id are one gauge. Missing days stay missing: the gauges are the yardstick."""
     entries = context.facility.gauges
-    readings = [_as_gauge(_read(context, entry, "gauges"), entry) for entry in entries]
+    readings, left_out = read_entries(context, "gauges")
+    readings = list(map(_as_gauge, readings, entries))
     screen = Screen(context.settings.model_copy(update={"max_gap_days": 0}))
     gauges = {}
     for gauge in dict.fromkeys(str(entry.id) for entry in entries):
@@ -101,11 +104,11 @@ def ingest_gauges(context: Context) -> Ingested:
     words = f"No whole day of flow from {', '.join(empty)}." if empty else "Every gauge has daily flows."
     findings.add("empty_gauges", len(empty), words)
     logs = {"quarantine": quarantine, "source_files": _source_files(readings, list(GAUGE), "gauges")}
-    return Ingested("gauge_flows", {"gauge_flows": flows}, logs, findings)
+    return Ingested("gauge_flows", {"gauge_flows": flows}, logs, findings, left_out)
 
 
 def ingest_weather(context: Context) -> Ingested:
-    readings = [_read(context, entry, "weather") for entry in context.facility.weather]
+    readings, left_out = read_entries(context, "weather")
     screen = Screen(context.settings)
     weather = assemble(readings, list(WEATHER), context.facility.timezone, screen)
     quarantine = screen.quarantine.frame()
@@ -114,7 +117,11 @@ def ingest_weather(context: Context) -> Ingested:
     found.add_gaps(findings, {column: daily[column] for column in ["precipitation_mm"] if column in daily})
     logs = {"quarantine": quarantine, "source_files": _source_files(readings, list(WEATHER), "weather")}
     return Ingested(
-        "weather", {"daily_weather": weather.daily, "monthly_weather": weather.monthly}, logs, findings
+        "weather",
+        {"daily_weather": weather.daily, "monthly_weather": weather.monthly},
+        logs,
+        findings,
+        left_out,
     )
 
 
@@ -129,13 +136,6 @@ def without_unfetched(context: Context) -> tuple[Context, list[str]]:
     absent = [entry for entry in facility.agency_entries if not Store(cache / entry.key).values_path.exists()]
     kept = {role: tuple(e for e in getattr(facility, role) if e not in absent) for role in get_args(Role)}
     return replace(context, facility=facility.model_copy(update=kept)), [entry.label for entry in absent]
-
-
-def _read(context: Context, entry: FileEntry | AgencyEntry, role: Role) -> Reading:
-    zone = context.facility.timezone
-    if isinstance(entry, FileEntry):
-        return read_file_entry(entry, context.folder, zone)
-    return read_agency_entry(entry, role, context.home.sources(context.facility.id), zone)
 
 
 def _as_gauge(reading: Reading, entry: FileEntry | AgencyEntry) -> Reading:

@@ -13,11 +13,12 @@ def run(context: Context) -> Outcome:
     daily, monthly = tables["daily_readings"], tables["monthly_readings"]
     noun, key, rows = ("day", "date", daily) if len(daily) else ("month", "month", monthly)
     if rows.empty:
-        return Outcome(tables, "No usable readings.")
+        return Outcome(tables, "No usable readings.", records.left_out)
     first, last = (f"{stamp:%Y-%m-%d}" for stamp in rows[key].iloc[[0, -1]])
     return Outcome(
         tables,
         f"{counted(len(rows), noun)} from {first} to {last}; {counted(records.rejected, 'value')} in quarantine.",
+        skipped=records.left_out,
         headline={
             "first": first,
             "last": last,

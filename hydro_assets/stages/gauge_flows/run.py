@@ -12,12 +12,13 @@ def run(context: Context) -> Outcome:
     gauges = ingest_gauges(context)
     tables = gauges.checked_tables(context)
     if tables["gauge_flows"].empty:
-        return Outcome(tables, "No gauge has a whole day of flow.")
+        return Outcome(tables, "No gauge has a whole day of flow.", gauges.left_out)
     flows = tables["gauge_flows"].pivot(index="date", columns="gauge_id", values="flow_m3s")
     shared = len(flows.dropna())
     return Outcome(
         tables,
         f"{counted(flows.shape[1], 'gauge')}, with {counted(shared, 'day')} on which all report.",
+        skipped=gauges.left_out,
         headline={
             "gauges": flows.shape[1],
             "days with every gauge": shared,

@@ -17,6 +17,7 @@ def run(context: Context) -> Outcome:
     return Outcome(
         tables,
         f"{counted(len(daily), 'day')} and {counted(len(monthly), 'monthly row')} of weather.",
+        skipped=weather.left_out,
         headline={"days": len(daily), "months": len(monthly), "values in quarantine": weather.rejected},
         plot=Plot("Precipitation and evaporation [mm]", depths.set_index(key))
         if depths.shape[1] > 1
