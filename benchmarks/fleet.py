@@ -1,6 +1,6 @@
 """Whole fleets through `hydro run`, in wall time. Needs Linux and an otherwise idle machine.
 
-    python -m benchmarks.fleet [tva] [scaling] [overhead] [study] [resopsus] [brazil] [queries]
+    python -m benchmarks.fleet [tva] [scaling] [overhead] [study] [history] [resopsus] [brazil] [queries]
 
 `tva` needs HYDRO_STATSFORECAST_PYTHON, as in benchmarks.transfer_speed.
 """
@@ -14,6 +14,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 from unittest.mock import patch
@@ -22,6 +23,10 @@ import pyarrow as pa
 
 from benchmarks import ingest
 from benchmarks.transfer_speed import norris, statsforecast_grid, verdict
+from hydro_assets.defs.build import build_definitions
+from hydro_assets.defs.instance import open_instance, range_tags
+from hydro_assets.defs.resources import Warehouse
+from hydro_assets.defs.retention import prune
 from hydro_assets.engine.publish import publish
 from hydro_assets.quality import suites
 from hydro_assets.warehouse import parquet
@@ -150,6 +155,33 @@ def whole(name: str) -> Callable[[Path], bool]:
     return run
 
 
+def history(folder: Path) -> bool:
+    """What Dagster stores for runs that change nothing, and whether pruning stops that from growing."""
+    plants, nights, home = 6, 4, Home(folder / "home")
+    fleet_file = tva_copies(folder, plants)
+    hydro_run(fleet_file, home.path)
+    definitions = build_definitions(Warehouse(home_folder=str(home.path)))
+
+    def growth_kb(job: str, pruned: bool) -> float:
+        before_mb = size_mb(home.dagster)
+        for _ in range(nights):
+            with open_instance(home) as instance:
+                batch = range_tags(["p0000", f"p{plants - 1:04}"])
+                quiet = {"loggers": {"console": {"config": {"log_level": "WARNING"}}}}
+                definitions.resolve_job_def(job).execute_in_process(quiet, instance=instance, tags=batch)
+                if pruned:
+                    prune(home, instance, datetime.now(UTC) + timedelta(days=1))
+        return 1000 * (size_mb(home.dagster) - before_mb) / plants / nights
+
+    every_kb, fetch_kb = growth_kb("update_facilities", False), growth_kb("refresh_sources", False)
+    print(
+        f"History a plant and run: {every_kb:.0f} kB for every asset, {fetch_kb:.0f} kB for the fetch alone"
+    )
+    growth_kb("update_facilities", True)
+    ratio = growth_kb("update_facilities", True) / every_kb
+    return verdict("growth with pruning over growth without", ratio, "about 0", ratio < 0.05)
+
+
 def median_ms(connection, sql: str) -> float:
     times = []
     for _ in range(7):
@@ -184,7 +216,7 @@ def queries(folder: Path) -> bool:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (tva, scaling, overhead, study, queries)}
+    parts = {part.__name__: part for part in (tva, scaling, overhead, study, history, queries)}
     parts |= {name: whole(name) for name in ("resopsus", "brazil")}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)

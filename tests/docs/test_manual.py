@@ -13,7 +13,10 @@ import pytest
 from docs.generate import pages
 from hydro_assets.fleet.model import FleetFile
 from hydro_assets.warehouse.catalogue import query
-from tests.support import CHECKOUT
+from hydro_assets.warehouse.home import Home
+from tests.agencies.replay import Replay
+from tests.support import CHECKOUT, run_fleet
+from tests.system.fleets import write_fleet
 
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").rglob("*.md"))]
 
@@ -32,10 +35,24 @@ def test_the_reference_pages_are_current():
         assert page.read_text(encoding="utf-8") == content, "run `python -m docs.generate`"
 
 
+@pytest.fixture
+def agency_home(tmp_path, monkeypatch):
+    """A gauge that its agency has revised. The demo uses no agency."""
+    fleet_file = write_fleet(tmp_path, ["dam"], dam='gauges = [{ source = "usgs", id = "03528000" }]')
+    with Replay() as agency:
+        for name, value in agency.environment.items():
+            monkeypatch.setenv(name, value)
+        for flow in (400, 410):
+            agency.usgs["03528000"] = {"2020-01-01": flow}
+            run_fleet(fleet_file, tmp_path / "home", through="agency_records")
+    return Home(tmp_path / "home")
+
+
 @pages_with("sql")
-def test_queries_give_rows(page, demo_home):
+def test_queries_give_rows(page, request):
+    home = request.getfixturevalue("agency_home" if page.name == "agencies.md" else "demo_home")
     for sql in blocks(page, "sql"):
-        assert len(query(demo_home, sql)), sql
+        assert len(query(home, sql)), sql
 
 
 @pages_with("toml")

@@ -14,6 +14,8 @@ from hydro_assets.report.units import SYSTEMS
 from tests.browser import chromium
 from tests.report.awkward import HOSTILE, HOSTILE_FILE, HOSTILE_VALUE, SHORT_HOSTILE
 
+pytestmark = pytest.mark.slow
+
 PHONE = {"viewport": {"width": 360, "height": 740}, "has_touch": True}
 DRAW_ALL = """async () => {
   for (const chart of document.querySelectorAll(".chart")) {
@@ -59,8 +61,10 @@ def overflow(page):
     return page.evaluate("document.documentElement.scrollWidth - document.documentElement.clientWidth")
 
 
-def test_a_plant_page_draws_every_chart_on_a_phone(visit, demo_report):
+@pytest.mark.parametrize("letter_spacing", ["normal", "0.15em"], ids=["as installed", "a wider font"])
+def test_a_plant_page_draws_every_chart_on_a_phone(visit, demo_report, letter_spacing):
     with visit(demo_report, "plants/high_lake.html", **PHONE) as page:
+        page.add_style_tag(content=f"svg text {{ letter-spacing: {letter_spacing} }}")
         page.evaluate(DRAW_ALL)
         assert page.locator(".chart:has(.trace)").count() == page.locator(".chart").count() > 14
         plots = page.locator(".chart .nsewdrag").evaluate_all(

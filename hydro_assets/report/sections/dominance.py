@@ -50,9 +50,12 @@ def _figure(rows: pd.DataFrame, whiskers: charts.Spec) -> charts.Spec:
     colours = [charts.ORANGE if name.startswith("outflow") else charts.BLUE for name in rows["predictor"]]
     places = list(range(len(rows)))
     data = charts.points(rows["percent"], places, 3)
-    bars = charts.bars("Share", data, colours, orientation="h", hoverinfo="x", **whiskers)
+    bars = charts.bars("Share", data, colours, orientation="h", width=0.4, hoverinfo="x", **whiskers)
+    # Each name stands above its bar. Beside it, a wide font would leave a phone no room for the bars.
+    above = {"x": 0, "xanchor": "left", "yanchor": "bottom", "showarrow": False}
+    labels = [above | {"y": place - 0.18, "text": name} for place, name in enumerate(names)]
     x = charts.axis("Share of what is explained (%)", range=[0, 100])
     y = charts.axis(
-        "Term", tickvals=places, ticktext=names, autorange="reversed", showgrid=False, zeroline=False
+        "Term", range=[len(rows) - 0.6, -0.7], showticklabels=False, showgrid=False, zeroline=False
     )
-    return charts.figure([bars], x, y, 70 + 32 * max(len(rows), 5))
+    return charts.figure([bars], x, y, 70 + 40 * len(rows), annotations=labels)
