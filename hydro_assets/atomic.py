@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from hydro_assets.platforms import is_windows, once_released
+
 TEMPORARY_SUFFIX = ".tmp"
 
 
@@ -20,15 +22,25 @@ def replacing(path: Path) -> Iterator[Path]:
         yield temporary
         with temporary.open("rb+") as written:
             os.fsync(written.fileno())
-        temporary.replace(path)
+        rename(temporary, path)
     finally:
-        temporary.unlink(missing_ok=True)
+        remove(temporary)
+
+
+def rename(source: Path, target: Path) -> Path:
+    """Move a file over any of that name, waiting for a reader that holds either."""
+    return once_released(target, lambda: source.replace(target))
+
+
+def remove(path: Path) -> None:
+    """Delete a file if it exists, waiting for a reader that holds it."""
+    once_released(path, lambda: path.unlink(missing_ok=True))
 
 
 def remove_temporaries(folder: Path, pattern: str = "*") -> None:
     """Clear what a killed writer left. The caller holds the lock that such a writer would hold."""
     for leftover in folder.glob(f"{pattern}{TEMPORARY_SUFFIX}*"):
-        leftover.unlink()
+        remove(leftover)
 
 
 def write_text(path: Path, text: str) -> None:
@@ -43,7 +55,9 @@ def write_json(path: Path, value: Any) -> None:
 def read_json(path: Path) -> dict[str, Any]:
     """A file of derived state. One that is absent or damaged reads as empty, and so gets rebuilt."""
     try:
-        value = json.loads(path.read_text(encoding="utf-8"))
+        # Windows refuses to open a file during the instant in which another process replaces it.
+        content = once_released(path, path.read_bytes) if is_windows() else path.read_bytes()
+        value = json.loads(content.decode("utf-8"))
     except (FileNotFoundError, ValueError):
         return {}
     return value if isinstance(value, dict) else {}

@@ -1,13 +1,14 @@
 """The `hydro` command. Each verb is a module with `add_arguments` and `run`, loaded only when it is used."""
 
 import argparse
-import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 
 from hydro_assets import __version__
 from hydro_assets.errors import CannotAnalyse, HydroError, UsageError, explain_os_error
+from hydro_assets.platforms import is_closed_pipe, prepare_output
 
 VERBS = {
     "demo": "Build a simulated fleet and run everything on it",
@@ -40,7 +41,7 @@ def build_parser(verbs: Sequence[str] = tuple(VERBS)) -> argparse.ArgumentParser
             command.add_argument(
                 "--home",
                 metavar="DIR",
-                help="the warehouse's folder (default: $HYDRO_HOME, else ./hydro-home)",
+                help="the warehouse's folder (default: the variable HYDRO_HOME, else ./hydro-home)",
             )
             command.set_defaults(run=module.run)
     return parser
@@ -48,26 +49,26 @@ def build_parser(verbs: Sequence[str] = tuple(VERBS)) -> argparse.ArgumentParser
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = list(sys.argv[1:] if argv is None else argv)
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")  # a plant's name must not crash an ASCII terminal
+    prepare_output()
     args = build_parser(argv[:1]).parse_args(argv)
     from hydro_assets.warehouse.home import Home
 
     args.home = Home.locate(args.home)
     try:
-        return args.run(args)
+        code = args.run(args)
+        print(end="", flush=True)  # so that a closed pipe shows here, and not at exit
+        return code
     except UsageError as error:
         return _fail(str(error), EXIT_USAGE)
     except (HydroError, CannotAnalyse) as error:
         return _fail(str(error), EXIT_FAILED)
-    except BrokenPipeError:
-        os.dup2(
-            os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno()
-        )  # the reader, such as `head`, has enough
-        return 0
     except OSError as error:
-        return _fail(explain_os_error(error, args.home.path), EXIT_FAILED)
+        if not is_closed_pipe(error):
+            return _fail(explain_os_error(error, args.home.path), EXIT_FAILED)
+        # The reader, such as `head`, has enough. Once closed, the stream is not flushed again at exit.
+        with suppress(OSError):
+            sys.stdout.close()
+        return 0
     except KeyboardInterrupt:
         return _fail("Interrupted. What was finished is kept; run again to go on.", EXIT_INTERRUPTED)
 

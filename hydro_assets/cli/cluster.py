@@ -2,15 +2,16 @@
 
 import argparse
 import os
+import runpy
 import socket
 import sys
 from importlib.util import find_spec
-from typing import NoReturn
 
-from hydro_assets.atomic import write_text
+from hydro_assets.atomic import rename, write_text
 from hydro_assets.cli.arguments import count
 from hydro_assets.defs import core_count
 from hydro_assets.errors import UsageError
+from hydro_assets.platforms import is_windows
 from hydro_assets.warehouse.home import Home
 
 _VARIABLES = {
@@ -54,7 +55,8 @@ def run(args: argparse.Namespace) -> int:
             raise UsageError(f"{name} is not set. Set it on every machine, in the form {example}.")
     if args.action == "worker":
         _become_worker(args.home, args.workers)
-    _init(args.home, args.workers)
+    else:
+        _init(args.home, args.workers)
     return 0
 
 
@@ -72,27 +74,25 @@ def _init(home: Home, workers: int) -> None:
         print(f"{settings} is set up for a cluster already, and was left as it is.")
     else:
         if settings.exists():
-            print(f"The earlier settings are in {settings.replace(settings.with_stem('one-machine'))}.")
+            print(f"The earlier settings are in {rename(settings, settings.with_stem('one-machine'))}.")
         write_text(settings, INSTANCE_YAML.format(runs=workers) + _CLUSTER_YAML)
     with open_instance(home):  # creates the tables, before several machines race to
         print("Ready. Start `hydro cluster worker` on each machine, and `hydro ui FLEET.toml` on one.")
 
 
-def _become_worker(home: Home, workers: int) -> NoReturn:
+def _become_worker(home: Home, workers: int) -> None:
     home.require()
     if not _is_cluster(home):
         raise UsageError(f"{home.path} is not set up for a cluster. Run `hydro cluster init` first.")
     redis = os.environ["HYDRO_REDIS_URL"]
     os.environ.update(home.dagster_environment, CELERY_BROKER_URL=redis, CELERY_RESULT_BACKEND=redis)
     os.environ.pop("HYDRO_FLEET", None)
-    command = [
-        sys.executable,
-        "-m",
-        "celery",
-        "--app=dagster_celery.app",
-        "worker",
-        f"--concurrency={workers}",
-    ]
+    pool = [f"--concurrency={workers}"]
+    if is_windows():
+        # Celery's pool of processes needs fork.
+        pool = ["--pool=solo", "--concurrency=1"]
+        print("On Windows a worker takes one run at a time. Start one for each core.", flush=True)
     # Without prefetching, a worker that dies takes with it only the runs that it had begun.
     options = ["--disable-prefetch", f"--hostname=hydro-{os.getpid()}@{socket.gethostname()}"]
-    os.execv(sys.executable, [*command, *options])
+    sys.argv = ["celery", "--app=dagster_celery.app", "worker", *pool, *options]
+    runpy.run_module("celery", run_name="__main__", alter_sys=True)

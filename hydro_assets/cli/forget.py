@@ -2,12 +2,15 @@
 
 import argparse
 import shutil
+from functools import partial
 
+from hydro_assets.atomic import remove
 from hydro_assets.defs.instance import PARTITIONS_NAME, open_instance
 from hydro_assets.engine.publish import publish
 from hydro_assets.errors import UsageError
 from hydro_assets.fleet.load import load_fleet
 from hydro_assets.fleet.model import ReportOptions
+from hydro_assets.platforms import once_released
 from hydro_assets.report import write_report
 from hydro_assets.report.folder import INDEX
 from hydro_assets.warehouse.home import Home
@@ -50,10 +53,11 @@ def run(args: argparse.Namespace) -> int:
 
 def _delete(home: Home, facility_id: str) -> None:
     with home.facility_lock(facility_id):
-        home.manifest(facility_id).unlink(missing_ok=True)
-        if home.sources(facility_id).exists():
-            shutil.rmtree(home.sources(facility_id))
+        name, sources = home.stored_name(facility_id), home.sources(facility_id)
+        remove(home.manifest(facility_id))
+        if sources.exists():
+            once_released(sources, partial(shutil.rmtree, sources))
         # Its row in `facilities` goes last, so that an interrupted deletion can be repeated.
         for table in sorted(TABLES, key=lambda name: name == "facilities"):
-            for path in home.table(table).glob(f"{facility_id}.*"):
-                path.unlink()
+            for path in home.table(table).glob(f"{name}.*"):
+                remove(path)

@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 import warnings
+from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from hydro_assets.atomic import write_text
@@ -40,7 +41,8 @@ def _dagster_dev(home: Home, port: int, lifeline: Connection) -> None:
         raise KeyboardInterrupt
 
     def interrupt_when_cut() -> None:
-        lifeline.poll(None)
+        with suppress(BrokenPipeError):  # which is how Windows reports a pipe that is closed already
+            lifeline.poll(None)
         signal.raise_signal(signal.SIGINT)
 
     signal.signal(signal.SIGINT, interrupt_once)

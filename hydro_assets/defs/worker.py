@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from hydro_assets.errors import HydroError, explain_os_error
+from hydro_assets.platforms import send_output_to
 from hydro_assets.warehouse.home import Home
 
 
@@ -89,9 +90,7 @@ def _detach(home: Home) -> None:
     if "fork" in multiprocessing.get_all_start_methods():
         # Under "spawn", the lock that a library's progress bar creates is reported as leaked when we are stopped.
         multiprocessing.set_start_method("fork", force=True)
-    with home.log.open("ab") as log:
-        os.dup2(log.fileno(), 1)
-        os.dup2(log.fileno(), 2)
+    send_output_to(home.log)
 
     def exit_with_parent() -> None:
         parent = multiprocessing.parent_process()

@@ -114,7 +114,7 @@ def _sole_writer(home: Home, facility_id: str) -> Iterator[None]:
         if unfinished.exists():
             remove_temporaries(home.sources(facility_id), "**/*")
             for folder in (unfinished.parent, *map(home.table, TABLES)):
-                remove_temporaries(folder, f"{facility_id}.*")
+                remove_temporaries(folder, f"{home.stored_name(facility_id)}.*")
         unfinished.parent.mkdir(parents=True, exist_ok=True)
         unfinished.touch()
         yield

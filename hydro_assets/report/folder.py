@@ -4,8 +4,9 @@ from collections.abc import Collection
 from importlib.resources import files
 from pathlib import Path
 
-from hydro_assets.atomic import remove_temporaries, replacing
+from hydro_assets.atomic import remove, remove_temporaries, replacing
 from hydro_assets.errors import UsageError
+from hydro_assets.platforms import portable_name
 
 INDEX = "index.html"
 PLANTS = "plants"
@@ -16,7 +17,7 @@ _HALF_WRITTEN = "*.html." + "[0-9a-f]" * 8
 
 
 def plant_page(facility_id: str) -> str:
-    return f"{PLANTS}/{facility_id}.html"
+    return f"{PLANTS}/{portable_name(facility_id)}.html"
 
 
 def generator_mark(page: str) -> str:
@@ -66,6 +67,6 @@ def remove_other_pages(out: Path, pages: Collection[str]) -> None:
     for place in (out, out / PLANTS):
         remove_temporaries(place, _HALF_WRITTEN)
     for path in (out / PLANTS).glob("*.html"):
-        page = plant_page(path.stem)
+        page = f"{PLANTS}/{path.name}"
         if page not in pages and _is_ours(out, page):
-            path.unlink()
+            remove(path)

@@ -68,6 +68,7 @@ class Writer:
         now = datetime.now(UTC)
         self.templates.globals.update(
             words=words,
+            plant_page=folder.plant_page,
             fleet_title=options.title or DEFAULT_TITLE,
             units=SYSTEMS[options.units],
             version=__version__,

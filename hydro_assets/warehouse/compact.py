@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from hydro_assets.atomic import read_json, remove_temporaries, write_json
 from hydro_assets.digest import digest_file
 from hydro_assets.errors import StorageError
+from hydro_assets.platforms import facility_of
 from hydro_assets.warehouse.home import Home
 from hydro_assets.warehouse.partitions import arrow_schema, read_rows, write_files
 from hydro_assets.warehouse.schema import Table
@@ -57,7 +58,7 @@ def mark_stale(home: Home, facility_id: str, analyses: Collection[str]) -> None:
         stale = pc.or_(rows["stale"], named)
         if not stale.equals(rows["stale"]):
             rows = rows.set_column(rows.schema.get_field_index("stale"), "stale", stale)
-            others = {name: seen for name, seen in files.items() if _owner(name) != facility_id}
+            others = {name: seen for name, seen in files.items() if facility_of(name) != facility_id}
             _store(home, ANALYSIS_STATUS, rows, others | {f"{facility_id}.marked": ""})
 
 
@@ -74,11 +75,11 @@ def _merged(home: Home, table: Table) -> tuple[pa.Table, dict[str, str]] | None:
     """The same as they should be now, or None if that is what is stored."""
     files = listing(home.table(table.name))
     kept, before = _load(home, table)
-    changed = {_owner(name) for name in {*before, *files} if before.get(name) != files.get(name)}
+    changed = {facility_of(name) for name in {*before, *files} if before.get(name) != files.get(name)}
     if not changed:
         return None
     parts = [kept.filter(pc.invert(pc.is_in(kept["facility_id"], pa.array(changed))))]
-    for name in sorted(name for name in files if _owner(name) in changed):
+    for name in sorted(name for name in files if facility_of(name) in changed):
         try:
             parts.append(read_rows(home.table(table.name) / name, table))
         except StorageError:
@@ -92,7 +93,3 @@ def _store(home: Home, table: Table, rows: pa.Table, files: dict[str, str]) -> N
     write_json(
         path.with_suffix(".json"), {"checksum": stored[path].checksum if stored else None, "files": files}
     )
-
-
-def _owner(file_name: str) -> str:
-    return file_name.partition(".")[0]

@@ -8,6 +8,7 @@ from filelock import BaseFileLock, FileLock
 
 from hydro_assets.atomic import read_json, write_json
 from hydro_assets.errors import UsageError
+from hydro_assets.platforms import facility_of, portable_name
 
 FORMAT_VERSION = 1
 DEFAULT_FOLDER = "hydro-home"
@@ -75,21 +76,34 @@ class Home:
     def table(self, name: str) -> Path:
         return self.path / "tables" / name
 
+    def stored_name(self, facility_id: str) -> str:
+        """What the facility's files are named for. An id that Windows reserves, such as `con`, is altered.
+
+        A home from before that rule keeps the names that it has.
+        """
+        name = portable_name(facility_id)
+        is_stored_plainly = name != facility_id and (
+            (self.table("facilities") / f"{facility_id}.status.parquet").is_file()
+            or (self.state / "facilities" / f"{facility_id}.json").is_file()
+            or (self.path / "sources" / facility_id).is_dir()
+        )
+        return facility_id if is_stored_plainly else name
+
     def partition(self, table: str, facility_id: str, stage: str) -> Path:
-        return self.table(table) / f"{facility_id}.{stage}.parquet"
+        return self.table(table) / f"{self.stored_name(facility_id)}.{stage}.parquet"
 
     def merged(self, table: str) -> Path:
         return self.compacted / f"{table}.parquet"
 
     def sources(self, facility_id: str) -> Path:
-        return self.path / "sources" / facility_id
+        return self.path / "sources" / self.stored_name(facility_id)
 
     def manifest(self, facility_id: str) -> Path:
-        return self.state / "facilities" / f"{facility_id}.json"
+        return self.state / "facilities" / f"{self.stored_name(facility_id)}.json"
 
     def facility_ids(self) -> list[str]:
         """Every facility that has been stored, whether or not the fleet file still lists it."""
-        return sorted(p.name.partition(".")[0] for p in self.table("facilities").glob("[!+]*.parquet"))
+        return sorted(facility_of(p.name) for p in self.table("facilities").glob("[!+]*.parquet"))
 
     def lock(self, name: str) -> BaseFileLock:
         """A lock between processes, which the system releases when its holder dies."""
@@ -129,7 +143,7 @@ class Home:
         if not self._open():
             raise UsageError(
                 f"There is no warehouse in {self.path}. Run `hydro run FLEET.toml` or `hydro demo` first, "
-                "or point --home or $HYDRO_HOME at one."
+                "or point --home or the variable HYDRO_HOME at one."
             )
 
     def create(self) -> None:

@@ -10,7 +10,7 @@ import shutil
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from hydro_assets.atomic import read_json, write_json
+from hydro_assets.atomic import read_json, remove, rename, write_json
 from hydro_assets.warehouse.home import Home
 
 Migration = Callable[[Home, Path], Iterable[Path]]
@@ -40,9 +40,9 @@ def _apply(home: Home, version: int) -> None:
     for file in _files(staged):
         target = home.path / file.relative_to(staged)
         target.parent.mkdir(parents=True, exist_ok=True)
-        file.replace(target)
+        rename(file, target)
     for name in read_json(plan)["delete"]:
-        (home.path / name).unlink(missing_ok=True)
+        remove(home.path / name)
     if home.compacted.exists():
         shutil.rmtree(home.compacted)  # copies of the old rows, which the next run merges anew
     home.record_format(version)

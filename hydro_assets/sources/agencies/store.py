@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pydantic import BaseModel
 
-from hydro_assets.atomic import TEMPORARY_SUFFIX, replacing, write_text
+from hydro_assets.atomic import TEMPORARY_SUFFIX, remove, rename, replacing, write_text
 from hydro_assets.errors import SourceError
 
 _STAMP = pa.timestamp("ms")
@@ -112,12 +112,12 @@ class Store:
 
     def set_aside(self, path: Path) -> Path:
         """Move a damaged file out of the way, without overwriting one that was set aside before."""
-        return path.replace(path.with_name(f"{path.name}.damaged-{uuid.uuid4().hex[:8]}"))
+        return rename(path, path.with_name(f"{path.name}.damaged-{uuid.uuid4().hex[:8]}"))
 
     def sweep(self) -> None:
         """Remove what a killed run left half written. The caller holds the facility's lock."""
         for leftover in self.folder.rglob(f"*{TEMPORARY_SUFFIX}"):
-            leftover.unlink()
+            remove(leftover)
 
 
 def prune_replies(facility_folder: Path, before: datetime) -> None:

@@ -12,7 +12,7 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from hydro_assets import __version__
-from hydro_assets.atomic import read_json, replacing
+from hydro_assets.atomic import read_json, remove, replacing
 from hydro_assets.digest import digest_file
 from hydro_assets.warehouse.export.selection import Extract, Written
 from hydro_assets.warehouse.export.target import holds_something, not_ours
@@ -68,7 +68,7 @@ def write_folder(folder: Path, extracts: Sequence[Extract], format_name: str) ->
         renames.enter_context(replacing(folder / MANIFEST)).write_text(manifest, encoding="utf-8")
     for name in earlier:
         if name.endswith(f".{format_name}") and folder / name not in paths.values():
-            (folder / name).unlink()  # an older view would pass for part of this export
+            remove(folder / name)  # an older view would pass for part of this export
     return written
 
 
