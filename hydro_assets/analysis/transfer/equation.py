@@ -9,7 +9,13 @@ import pandas as pd
 from hydro_assets.analysis.arima.kernel import Array
 from hydro_assets.analysis.arima.results import NoiseModel
 from hydro_assets.analysis.arima.terms import Kind
-from hydro_assets.analysis.transfer.response import Response
+from hydro_assets.analysis.transfer.response import Response, slowest_pole
+
+FEWEST_DIGITS, MOST_DIGITS = 3, 17
+SUM_TOLERANCE = 0.005
+"""How far rounding may move a sum of weights. A gain is the ratio of two such sums, so it moves by 1% at most."""
+ROOT_TOLERANCE = 0.1
+"""How far rounding may move the slowest root, as a share of its distance from the unit circle."""
 
 
 def full_equation(model: NoiseModel, output: str, responses: Mapping[str, Response]) -> str:
@@ -17,7 +23,9 @@ def full_equation(model: NoiseModel, output: str, responses: Mapping[str, Respon
     differencing = model.estimate.sample.differencing
     period = differencing.period
     differences = ["(1 - B)"] * differencing.d + [f"(1 - B^{period})"] * differencing.seasonal_d
-    parts = [_ratio([_number(model.constant)], differences)] if model.constant else []
+    parts = (
+        [_ratio([_number(_rounded(np.array([model.constant]))[0])], differences)] if model.constant else []
+    )
     for name, response in responses.items():
         delay = response.order[2]
         ratio = _ratio([_factor(response.numerator[delay:])], [_factor(response.denominator)])
@@ -53,17 +61,32 @@ def reduced_terms(output: str, responses: Mapping[str, Response]) -> pd.DataFram
 
 def reduced_equation(output: str, terms: pd.DataFrame) -> str:
     """Such as: y[t] = 0.48 x[t] + 0.2 x[t-2] - 0.07 y[t-1]"""
-    parts = (
-        f"{_number(coefficient)} {series}[t{f'-{lag}' if lag else ''}]"
-        for series, lag, coefficient in terms.itertuples(index=False)
-    )
+    parts = []
+    for series, own in terms.groupby("series", sort=False):
+        polynomial = np.zeros(own["lag"].max() + 1)
+        polynomial[own["lag"]] = own["coefficient"]
+        if series == output:
+            polynomial = -_rounded(np.r_[1.0, -polynomial[1:]])
+        else:
+            polynomial = _rounded(polynomial)
+        parts += [f"{_number(polynomial[lag])} {series}[t{f'-{lag}' if lag else ''}]" for lag in own["lag"]]
     return f"{output}[t] = {_sum(parts)}"
 
 
+def _rounded(polynomial: Array) -> Array:
+    """To three digits, or to as many more as keep its sum and its slowest root, and so the gain and stability."""
+    pole = slowest_pole(polynomial)
+    for digits in range(FEWEST_DIGITS, MOST_DIGITS):
+        rounded = np.array([float(f"{value:.{digits}g}") for value in polynomial])
+        same_sum = abs(rounded.sum() - polynomial.sum()) <= SUM_TOLERANCE * abs(polynomial.sum())
+        if same_sum and abs(slowest_pole(rounded) - pole) <= ROOT_TOLERANCE * abs(1 - pole):
+            return rounded
+    return polynomial
+
+
 def _number(value: float) -> str:
-    """Three digits, or more where three would make a root look like a unit root."""
-    rounded = float(f"{value:.3g}")
-    return f"{value if abs(rounded) == 1 else rounded:.6g}"
+    """Every digit that it has, without an exponent."""
+    return np.format_float_positional(value, trim="-")
 
 
 def _power(lag: int) -> str:
@@ -77,6 +100,7 @@ def _sum(parts: Iterable[str]) -> str:
 
 def _factor(polynomial: Array, period: int = 1) -> str:
     """Empty for the polynomial 1."""
+    polynomial = _rounded(polynomial)
     parts = [_number(polynomial[k]) + _power(int(k) * period) for k in np.flatnonzero(polynomial)]
     if len(parts) > 1:
         return f"({_sum(parts)})"
