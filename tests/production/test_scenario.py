@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -71,3 +73,19 @@ def test_a_short_record_gets_a_reason():
     short = plant.record(plant.operate()).reservoir()
     with pytest.raises(CannotAnalyse, match="the records have 3"):
         run_scenario(short, inflow_change(short, 10))
+
+
+@pytest.mark.parametrize("percent", [-100, -20, 1000])
+def test_a_lake_that_loses_most_of_its_inflow_stays_within_its_recorded_bounds(reservoir, percent):
+    losing = replace(
+        reservoir, months=reservoir.months.assign(inflow_m3s=20 * reservoir.months["inflow_m3s"])
+    )
+    result = run_scenario(losing, inflow_change(losing, percent), length=36, year=2003)
+    months = result.monthly.set_index("quantity")[["low", "scenario", "high"]]
+    levels_m = reservoir.months["elevation_m"]
+    assert months.loc["storage_m3"].min(axis=None) >= losing.water["storage_m3"].min() >= 0
+    assert months.loc["elevation_m"].stack().between(levels_m.min() - 1e-6, levels_m.max() + 1e-6).all()
+    end = result.summary["scenario"]
+    gained_m3 = end["storage_m3"] - losing.water.loc["2003-01-01", "start_storage_m3"]
+    assert (end["inflow_m3s"] - end["release_m3s"]) * 1096 * DAY_S == pytest.approx(gained_m3)
+    assert any("only 5% of the inflow" in warning for warning in result.warnings)

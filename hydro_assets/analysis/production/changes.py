@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from hydro_assets.analysis.operating_class import MOST_IMBALANCE
 from hydro_assets.analysis.production.least_squares import Array, varies
 from hydro_assets.analysis.production.months import DAY_S, calendar_months, days_in, years_of
 from hydro_assets.analysis.production.replay import Reservoir
@@ -29,7 +30,7 @@ class Change:
 
 
 def inflow_change(reservoir: Reservoir, percent: float) -> Change:
-    return Change(_river_m3s(reservoir) * percent / 100)
+    return Change(_river_m3s(reservoir) * percent / 100, warnings=_unrecorded_water(reservoir))
 
 
 def precipitation_change(reservoir: Reservoir, percent: float, inflow_has_lake_rain: bool) -> Change:
@@ -60,7 +61,7 @@ def precipitation_change(reservoir: Reservoir, percent: float, inflow_has_lake_r
         f"Over {elasticity.years} years, inflow changed by {elasticity.estimate:.2f}% "
         f"({elasticity.low:.2f} to {elasticity.high:.2f}) for each 1% of precipitation."
     )
-    warnings = []
+    warnings = list(_unrecorded_water(reservoir))
     if elasticity.low == 0:
         warnings.append("The records do not show that inflow follows this precipitation series.")
     driest, wettest = (100 * (share - 1) for share in elasticity.precipitation_range)
@@ -69,6 +70,16 @@ def precipitation_change(reservoir: Reservoir, percent: float, inflow_has_lake_r
             f"Outside the fitted range: yearly precipitation has run from {driest:+.0f}% to {wettest:+.0f}%."
         )
     return Change(extra, tuple(bounds), (note,), tuple(warnings))
+
+
+def _unrecorded_water(reservoir: Reservoir) -> tuple[str, ...]:
+    flows = reservoir.water[["inflow_m3s", "net_inflow_m3s"]].dropna().mean()
+    if not (flows["inflow_m3s"] > 0 and flows["inflow_m3s"] > MOST_IMBALANCE * flows["net_inflow_m3s"]):
+        return ()
+    return (
+        f"Release and storage account for only {max(flows['net_inflow_m3s'] / flows['inflow_m3s'], 0):.0%} of the "
+        "inflow. The rest leaves unrecorded and is taken not to change, so the effect is probably overstated.",
+    )
 
 
 def _river_m3s(reservoir: Reservoir) -> Array:

@@ -51,7 +51,8 @@ class ReleaseRule:
     def route(self, usual: pd.DataFrame, inflow_m3s: Array, start_m3: float) -> tuple[Array, Array]:
         """Release and closing storage in each month of `usual`, under another inflow and first storage.
 
-        A full lake passes all that comes, and an empty one only that. No water is made or lost.
+        A full lake passes all that comes, and an empty one only that. A net inflow below zero is evaporation
+        or a withdrawal, which stops when the lake is at its lowest.
         """
         lowest_m3, highest_m3 = min(self.lowest_m3, start_m3), max(self.highest_m3, start_m3)
         storage_m3, rows = start_m3, []
@@ -61,7 +62,7 @@ class ReleaseRule:
             release += self.storage_share * (storage_m3 - usual_start_m3) / MONTH_S
             release = max(release, self.least_release_m3s, inflow - (highest_m3 - storage_m3) / seconds)
             release = max(min(release, inflow + (storage_m3 - lowest_m3) / seconds), 0)
-            storage_m3 += (inflow - release) * seconds
+            storage_m3 = min(max(storage_m3 + (inflow - release) * seconds, lowest_m3), highest_m3)
             rows.append((release, storage_m3))
         release_m3s, closing_m3 = np.array(rows).T
         return release_m3s, closing_m3

@@ -30,15 +30,19 @@ class Reservoir:
     """Of the same months, with a level throughout or nowhere."""
     lake: LakeShape | None
     capacity_mw: float | None = None
+    energy_withheld: str | None = None
+    """Why the production model is not to be used, if it is not."""
 
     @cached_property
     def water(self) -> pd.DataFrame:
         """The months with `WATER`. Storage is read from the level where it can be, so that the two agree."""
         months = self.months
         if self.lake:
+            # A curve continued downwards passes zero. Only a useful volume that is recorded so is negative.
+            empty_m3 = np.fmin(months["storage_m3"].min(), 0) if self.lake.knows_storage else -np.inf
             months = months.assign(
-                start_storage_m3=self.lake.volume_m3(months["start_elevation_m"]),
-                storage_m3=self.lake.volume_m3(months["elevation_m"]),
+                start_storage_m3=np.maximum(self.lake.volume_m3(months["start_elevation_m"]), empty_m3),
+                storage_m3=np.maximum(self.lake.volume_m3(months["elevation_m"]), empty_m3),
             )
         stored_m3s = (months["storage_m3"] - months["start_storage_m3"]) / (DAY_S * days_in(months))
         return months.assign(net_inflow_m3s=months["outflow_m3s"] + stored_m3s)
@@ -56,6 +60,8 @@ class Reservoir:
         return self._fit_plant(np.ones(len(self.months), bool))
 
     def _fit_plant(self, rows: np.ndarray) -> PowerModel | None:
+        if self.energy_withheld:
+            return None
         power_mw = self.months["energy_mwh"].to_numpy() / hours_in(self.months)
         rows = rows & modelled(self.steps) & np.isfinite(power_mw)
         if rows.any():
@@ -77,7 +83,10 @@ class Reservoir:
         """
         recorded = self.water.iloc[rows]
         inflow_m3s = recorded["net_inflow_m3s"].to_numpy() + extra_inflow_m3s
-        release_m3s, storage_m3 = self.rule.route(recorded, inflow_m3s, recorded["start_storage_m3"].iloc[0])
+        start_m3 = recorded["start_storage_m3"].iloc[0]
+        release_m3s, storage_m3 = self.rule.route(recorded, inflow_m3s, start_m3)
+        # The inflow is as asked, but for losses that a lake at its lowest could not supply.
+        inflow_m3s = release_m3s + np.diff(storage_m3, prepend=start_m3) / (DAY_S * days_in(recorded))
         energy_mwh = spill_m3s = np.full(len(rows), np.nan)
         if self.plant:
             hours = hours_in(recorded)

@@ -79,7 +79,11 @@ def run_scenario(
         errors,
         tuple(chosen),
         (*change.notes, *_notes(reservoir, "energy_mwh" in errors.index)),
-        (*change.warnings, *_warnings(reservoir, courses[0], courses[1], backtest.actual, days)),
+        (
+            *change.warnings,
+            *_doubts(errors),
+            *_warnings(reservoir, courses[0], courses[1], backtest.actual, days),
+        ),
     )
 
 
@@ -178,11 +182,22 @@ def _notes(reservoir: Reservoir, energy_tested: bool) -> list[str]:
     ]
     if not reservoir.lake:
         notes.append("The level is left out: it needs elevation records or a curve.")
-    if not reservoir.plant:
+    if reservoir.energy_withheld:
+        notes.append(f"Energy and spill are withheld. {reservoir.energy_withheld}")
+    elif not reservoir.plant:
         notes.append("Energy is left out: it needs energy or power records.")
     elif not energy_tested:
         notes.append("Energy has no interval: too few years have it for any to be held back.")
     return notes
+
+
+def _doubts(errors: pd.DataFrame) -> list[str]:
+    if errors.at["release_m3s", "rmse"] <= errors.at["release_m3s", "average_year_rmse"]:
+        return []
+    return [
+        "On years held back, the average year predicts release better than this rule does, so the records do "
+        "not show how a change would be shared between release and storage."
+    ]
 
 
 def _warnings(reservoir: Reservoir, before: Array, after: Array, recorded: Array, days: Array) -> list[str]:
@@ -199,7 +214,7 @@ def _warnings(reservoir: Reservoir, before: Array, after: Array, recorded: Array
     near_m3 = 1e-6 * (rule.highest_m3 - rule.lowest_m3)
     for sign, limit_m3, words in (
         (1, rule.highest_m3, "highest recorded storage, and the excess is released"),
-        (-1, rule.lowest_m3, "lowest recorded storage, and the release is cut"),
+        (-1, rule.lowest_m3, "lowest recorded storage, and the release and any losses are cut"),
     ):
         was, now = (sign * (limit_m3 - courses[:, :, STORAGE]) <= near_m3 for courses in (before, after))
         if (count := (now & ~was).any(axis=1).sum()) > BEYOND_SHARE * periods:
