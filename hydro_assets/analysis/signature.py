@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from pandas.api.typing import SeriesGroupBy
 
 from hydro_assets.analysis.importance import dominance, dominance_percent, standardised
 from hydro_assets.errors import CannotAnalyse
@@ -20,6 +21,9 @@ REPLICATES = 1000
 BOOTSTRAP_SEED = 0
 WEEK_DAYS = 7
 FEWEST_WEEKS = 4
+RANGE_OF_SEVEN = 2.7
+"""The expected range of seven independent errors, in standard deviations."""
+NOTICEABLE_CYCLE_PERCENT = 10
 
 
 class LaggedSeries(NamedTuple):
@@ -120,6 +124,17 @@ def weekly_profile_percent(outflow: pd.Series) -> pd.Series:
 
     `outflow` has a value for every day, NaN where unknown.
     """
+    return _departures_percent(outflow).mean()
+
+
+def weekly_chance_share(outflow: pd.Series) -> float:
+    """The range that chance would give the weekly profile, over its own range or the least noticeable one."""
+    by_weekday = _departures_percent(outflow)
+    chance = RANGE_OF_SEVEN * np.sqrt((by_weekday.sem() ** 2).mean())
+    return float(chance / max(np.ptp(by_weekday.mean()), NOTICEABLE_CYCLE_PERCENT))
+
+
+def _departures_percent(outflow: pd.Series) -> SeriesGroupBy:
     departure = (outflow - outflow.rolling(WEEK_DAYS, center=True).mean()).dropna()
     by_weekday = departure.groupby(departure.index.day_of_week)
     if len(by_weekday) < WEEK_DAYS or by_weekday.size().min() < FEWEST_WEEKS:
@@ -127,4 +142,4 @@ def weekly_profile_percent(outflow: pd.Series) -> pd.Series:
     mean = outflow[departure.index].mean()
     if mean <= 0:
         raise CannotAnalyse("The mean release is not above zero, so it has no weekly cycle.")
-    return 100 * by_weekday.mean() / mean
+    return (100 * departure / mean).groupby(departure.index.day_of_week)

@@ -25,9 +25,13 @@ _COLUMNS = {
     "adequate": "adequate",
     "equation": "daily equation",
 }
-_RESULTS = f"SELECT {', '.join(_COLUMNS)} FROM fleet_summary"
+_RESULTS = f"""
+    SELECT {", ".join(_COLUMNS)}
+    FROM (SELECT * REPLACE (equation || if(gain IS NULL, ' *', '') AS equation) FROM fleet_summary)
+"""
+_MAIN_FIGURES = ("gain", "mw_per_m3s", "turbine_limit_m3s", "expected_change_m", "weekly_cycling_percent")
 # Having no agency, gauge or weather entry is the user's choice, and not news.
-_NOTES = """
+_NOTES = f"""
     SELECT facility_id, 'Failed', analysis, reason FROM analysis_status WHERE status = 'failed'
     UNION ALL
     SELECT facility_id, if(n_values > 0, 'Stale, so the last good data were used', 'Sources without values'),
@@ -38,6 +42,9 @@ _NOTES = """
     UNION ALL
     SELECT facility_id, 'Warnings (the view data_quality has the details)', "check", '' FROM data_quality
     WHERE NOT success AND severity = 'warning'
+    UNION ALL
+    SELECT DISTINCT facility_id, 'Figures withheld (the view withheld says why)', figure, '' FROM withheld
+    WHERE "check" IS NOT NULL AND figure IN {_MAIN_FIGURES} AND coalesce(model, 'daily') = 'daily'
     ORDER BY 2 DESC, 3, 1
 """
 
@@ -70,6 +77,8 @@ def _print_results(rows: list[tuple[Any, ...]]) -> None:
         print(
             "Flows are in m3/s, on day t. The view transfer_functions has the whole models and their checks."
         )
+    if any(str(row[-1]).endswith("*") for row in rows):
+        print("* The gain is withheld: the equation does not show how the plant answers a lasting change.")
 
 
 def _cell(value: Any) -> str:

@@ -3,8 +3,10 @@
 import inspect
 import logging
 import math
-from collections.abc import Mapping
-from functools import cache
+import operator
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache, reduce
 from types import MappingProxyType
 from typing import Any
 
@@ -17,6 +19,20 @@ COLUMNS = ["suite", "check", "expectation", "severity", "success", "reason"]
 _COLUMN_ARGUMENTS = ("column", "column_A", "column_B")
 _BOUNDS = tuple(f"expect_column_{what}_to_be_between" for what in ("min", "max", "values"))
 _NOTHING: Mapping[str, Any] = MappingProxyType({})
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How one check of a suite came out."""
+
+    name: str
+    check: Check
+    table: str
+    """The frame that it read."""
+    success: bool
+    words: str
+    failing_rows: list[Any]
+    """Their labels in that frame."""
 
 
 def validate(
@@ -32,26 +48,41 @@ def validate(
     column is all null does not apply, and gets no row. `details` gives the words for a check's `reason`.
     `tables`, finest first, are where an operator's own checks find any other column.
     """
+    verdicts = evaluate(suite, {**tables, "": frame}, overrides)
+    return quality_rows(suite, verdicts, {v.name: details.get(v.name, "") for v in verdicts if not v.table})
+
+
+def evaluate(suite: str, frames: Mapping[str, pd.DataFrame], overrides: Overrides) -> list[Verdict]:
+    """The suite's checks, in order, on the frames by table. A shipped check without values is left out."""
     checks = checks_of(suite, overrides)
     expectations = {name: _build(suite, name, check) for name, check in checks.items()}
-    frames = {**tables, "": frame}
     homes = {name: _table_of(suite, name, check, frames) for name, check in checks.items()}
     results: dict[str, Any] = {}
     for table, rows in frames.items():
         here = {n: e for n, e in expectations.items() if homes[n] == table and _has_values(rows, checks[n])}
         results |= _run(suite, here, rows)
 
-    report = []
+    verdicts = []
     for name, check in checks.items():
         if name in results:
-            success = bool(results[name].success)
-            words = None if homes[name] else details.get(name)
-            reason = words or _describe(check, results[name].result, homes[name])
+            success, result = bool(results[name].success), results[name].result
+            # An expectation of a whole column, such as of its mean, fails in every row.
+            failing = [] if success else result.get("unexpected_index_list", list(frames[homes[name]].index))
+            verdicts.append(
+                Verdict(name, check, homes[name], success, _describe(check, result, homes[name]), failing)
+            )
         elif name not in shipped_suite(suite):
-            success, reason = False, f"There are no values of {' and '.join(_columns(check))} to check."
-        else:
-            continue
-        report.append((suite, name, check.expectation, check.severity, success, reason))
+            words = f"There are no values of {' and '.join(_columns(check))} to check."
+            verdicts.append(Verdict(name, check, homes[name], False, words, []))
+    return verdicts
+
+
+def quality_rows(suite: str, verdicts: Iterable[Verdict], details: Mapping[str, str]) -> pd.DataFrame:
+    """The verdicts as rows of `data_quality`, in the words of `details` where it has them."""
+    report = [
+        (suite, v.name, v.check.expectation, v.check.severity, v.success, details.get(v.name) or v.words)
+        for v in verdicts
+    ]
     return pd.DataFrame(report, columns=COLUMNS).astype({"success": bool})
 
 
@@ -60,7 +91,7 @@ def checks_of(suite: str, overrides: Overrides) -> dict[str, Check]:
     keys = dict(shipped_suite(suite))
     for name, change in overrides.get(suite, {}).items():
         if name not in keys and not change.expectation:
-            raise _refusal(suite, name, f"the suite has no such check. {suggestion(name, keys)}")
+            raise refusal(suite, name, f"the suite has no such check. {suggestion(name, keys)}")
         # Another type of expectation takes other arguments, so it replaces the check whole.
         same_type = change.expectation in (None, keys.get(name, {}).get("expectation"))
         keys[name] = (keys[name] if same_type else {}) | change.model_dump(exclude_unset=True)
@@ -91,10 +122,12 @@ def _columns(check: Check) -> list[str]:
 
 
 def _has_values(rows: pd.DataFrame, check: Check) -> bool:
+    for column, value in check.where.items():
+        rows = rows[rows[column] == value]
     return all(rows[column].notna().any() for column in _columns(check))
 
 
-def _refusal(suite: str, name: str, cause: str) -> InputError:
+def refusal(suite: str, name: str, cause: str) -> InputError:
     return InputError(f"In the fleet file, expectations.{suite}.{name}: {cause}")
 
 
@@ -104,13 +137,14 @@ def _table_of(suite: str, name: str, check: Check, frames: Mapping[str, pd.DataF
         if check.table not in frames:
             known = [table for table in frames if table]
             remedy = suggestion(check.table, known) if known else "Remove the key."
-            raise _refusal(suite, name, f"this suite has no table '{check.table}'. {remedy}")
+            raise refusal(suite, name, f"this suite has no table '{check.table}'. {remedy}")
         frames = {check.table: frames[check.table]}
-    holders = [table for table, rows in frames.items() if set(_columns(check)) <= set(rows)]
+    needed = [*_columns(check), *check.where]
+    holders = [table for table, rows in frames.items() if set(needed) <= set(rows)]
     if not holders:
         known = list(dict.fromkeys(column for rows in frames.values() for column in rows))
-        column = next((c for c in _columns(check) if c not in known), _columns(check)[-1])
-        raise _refusal(suite, name, f"there is no column '{column}' to check. {suggestion(column, known)}")
+        column = next((c for c in needed if c not in known), needed[-1])
+        raise refusal(suite, name, f"there is no column '{column}' to check. {suggestion(column, known)}")
     return next((t for t in holders if len(frames[t]) and _has_values(frames[t], check)), holders[-1])
 
 
@@ -145,17 +179,24 @@ def _build(suite: str, name: str, check: Check) -> Any:
     types = _expectation_types()
     if check.expectation not in types:
         hint = suggestion(str(check.expectation), types)
-        raise _refusal(suite, name, f"Great Expectations has no '{check.expectation}'. {hint}")
+        raise refusal(suite, name, f"Great Expectations has no '{check.expectation}'. {hint}")
     kind = types[check.expectation]
     for key in _arguments(check):
         if key not in kind.__fields__:
             hint = suggestion(key, [*kind.__fields__, *Check.model_fields])
-            raise _refusal(suite, name, f"{check.expectation} has no argument '{key}'. {hint}")
+            raise refusal(suite, name, f"{check.expectation} has no argument '{key}'. {hint}")
     try:
-        return kind(**_arguments(check) | {"meta": {"check": name}})
+        return kind(**_arguments(check) | _row_condition(check) | {"meta": {"check": name}})
     except ValueError as error:
         cause = " ".join(str(error).split())
-        raise _refusal(suite, name, f"{cause}. Correct the arguments of {check.expectation}.") from None
+        raise refusal(suite, name, f"{cause}. Correct the arguments of {check.expectation}.") from None
+
+
+def _row_condition(check: Check) -> dict[str, Any]:
+    from great_expectations.expectations.row_conditions import Column
+
+    conditions = [Column(column) == value for column, value in check.where.items()]
+    return {"row_condition": reduce(operator.and_, conditions)} if conditions else {}
 
 
 def _run(suite: str, expectations: Mapping[str, Any], rows: pd.DataFrame) -> dict[str, Any]:
@@ -165,14 +206,15 @@ def _run(suite: str, expectations: Mapping[str, Any], rows: pd.DataFrame) -> dic
     from great_expectations import ExpectationSuite
 
     batch = _batches().get_batch({"dataframe": rows})
-    outcome = batch.validate(ExpectationSuite(name=suite, expectations=list(expectations.values())))
+    whole = ExpectationSuite(name=suite, expectations=list(expectations.values()))
+    outcome = batch.validate(whole, result_format="COMPLETE")
     results = {result.expectation_config.meta["check"]: result for result in outcome.results}
     for name, result in results.items():
         info = result.exception_info or {}
         for fault in [info] if "raised_exception" in info else info.values():
             if fault["raised_exception"]:
                 cause = str(fault["exception_message"]).rstrip(".")
-                raise _refusal(suite, name, f"it cannot be evaluated: {cause}. Correct its arguments.")
+                raise refusal(suite, name, f"it cannot be evaluated: {cause}. Correct its arguments.")
     return results
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hydro_assets.report import words
 from hydro_assets.report.blocks import Tone
-from hydro_assets.report.plant import StoredPlant
+from hydro_assets.report.plant import StoredPlant, consequence
 
 RECENT_MONTHS = 12
 """Older shortfalls are history: they are on the plant's page, but call for no action."""
@@ -37,7 +37,7 @@ class Finding:
     concern: Concern
     words: str
     weight: float = 0
-    """Orders the plants that share a concern, heaviest first."""
+    """Orders the plants that share a concern, heaviest first: by energy lost, or by share of the record."""
 
 
 def findings(plant: StoredPlant) -> list[Finding]:
@@ -50,7 +50,10 @@ def findings(plant: StoredPlant) -> list[Finding]:
         LABEL: _label(plant),
         FAILED: _failures(plant),  # last, since reading for the others may find a damaged file
     }
-    weights = {PRODUCTION: recent_shortfalls(plant)["lost_mwh"].sum(), DATA: len(plant.unmet_checks)}
+    weights = {
+        PRODUCTION: recent_shortfalls(plant)["lost_mwh"].sum(),
+        DATA: max(map(consequence, plant.warnings), default=0),
+    }
     sentences = {concern: " ".join(said[concern]) for concern in CONCERNS}
     return [Finding(concern, text, weights.get(concern, 0)) for concern, text in sentences.items() if text]
 
@@ -92,9 +95,9 @@ def _production(plant: StoredPlant) -> Iterator[str]:
 
 
 def _warnings(plant: StoredPlant) -> Iterator[str]:
-    for check in plant.unmet_checks[:WARNINGS_QUOTED]:
+    for check in plant.warnings[:WARNINGS_QUOTED]:
         yield words.sentence(check["reason"].partition(". ")[0])
-    if (more := len(plant.unmet_checks) - WARNINGS_QUOTED) > 0:
+    if (more := len(plant.warnings) - WARNINGS_QUOTED) > 0:
         yield f"And {more} more."
 
 

@@ -79,8 +79,8 @@ def _adequacy(plant: StoredPlant) -> Cell:
 
 
 def _quality(plant: StoredPlant) -> Cell:
-    if count := len(plant.unmet_checks):
-        fatal = plant.unmet_checks[0]["severity"] == "fatal"
+    if count := len(plant.warnings):
+        fatal = plant.warnings[0]["severity"] == "fatal"
         return (
             Cell("Fatal", "bad", order=1000)
             if fatal

@@ -1,5 +1,6 @@
 """One facility's stored results, read straight from its partition files."""
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +16,13 @@ from hydro_assets.warehouse.tables import TABLES
 
 MAIN_MODEL = "daily"
 Row = dict[str, Any]
+
+
+def consequence(check: Row) -> float:
+    """The per cent of the fit window that an unmet check touches. A fatal one outranks all; an unknown one, none."""
+    if check["severity"] == "fatal":
+        return math.inf
+    return 0.0 if pd.isna(check["consequence_percent"]) else float(check["consequence_percent"])
 
 
 class StoredPlant:
@@ -85,18 +93,37 @@ class StoredPlant:
         return months.assign(lost_mwh=months["expected_mwh"] - months["energy_mwh"])
 
     @cached_property
+    def withheld(self) -> dict[str, list[str]]:
+        """The names of the withheld figures, by their reason."""
+        named: dict[str, list[str]] = {}
+        for reason, rows in self.rows("withheld").groupby("reason", sort=False):
+            figures = [name for name in words.FIGURES if name in set(rows["figure"])]
+            names = [words.FIGURES[name] for name in figures] or list(rows["figure"].unique())
+            if models := [words.code(model).lower() for model in rows["model"].dropna().unique()]:
+                names[-1] += f" ({words.listed(models)} model{'s' * (len(models) > 1)})"
+            named[self.as_sentence(reason)] = names
+        return named
+
+    def why_withheld(self, figure: str, **equal: Any) -> str:
+        """Empty if it is not."""
+        return self.as_sentence(self.row("withheld", figure=figure, **equal).get("reason"))
+
+    @cached_property
+    def warnings(self) -> list[Row]:
+        """The unmet checks that could change a result."""
+        return [check for check in self.unmet_checks if check["severity"] != "note"]
+
+    @cached_property
     def unmet_checks(self) -> list[Row]:
-        """The expectations that were not met, fatal ones first, each with its reason in the report's units."""
-        unmet = (
-            self.rows("data_quality", success=False).sort_values("severity", kind="stable").to_dict("records")
-        )
+        """The expectations that were not met, weightiest first, each with its reason in the report's units."""
+        unmet = self.rows("data_quality", success=False).to_dict("records")
         try:
             if twin := twin_finding(self._home, self.id):
-                unmet.append(
-                    {"suite": "fleet", "check": "twin_records", "severity": "warning", "reason": twin}
-                )
+                check = {"suite": "fleet", "check": "twin_records", "severity": "warning"}
+                unmet.append(check | {"reason": twin, "consequence_percent": 100})
         except StorageError:
             self.damaged.append("data_quality")
+        unmet.sort(key=consequence, reverse=True)
         return [check | {"reason": self.as_sentence(check["reason"])} for check in unmet]
 
     @cached_property

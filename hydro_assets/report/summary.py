@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from hydro_assets.analysis.signature import NOTICEABLE_CYCLE_PERCENT
 from hydro_assets.report import words
 from hydro_assets.report.attention import model_faults
 from hydro_assets.report.plant import MAIN_MODEL, StoredPlant
 
-NOTICEABLE_CYCLE_PERCENT = 10
 PROMPT_SHARE = 0.9
 """A plant that passes this much of a rise on the same day has nothing more to pass on."""
 NEARLY = 0.02
@@ -14,6 +14,8 @@ NEARLY = 0.02
 WEEK_DAYS = 7
 AGREEMENT = ((0.9, "agrees closely"), (0.7, "agrees fairly well"), (-1.0, "agrees poorly"))
 """By r. At 0.7 the gauges account for half of the inflow's variance."""
+LEAST_EXPLAINED = 0.2
+"""Of the variation in release. Where the flows explain less, none of them is a guide to it."""
 SKILFUL_NSE = 0.5
 """The usual bar for a satisfactory simulation of flow."""
 
@@ -25,21 +27,17 @@ def behaviour(plant: StoredPlant) -> list[str]:
 
 
 def trust(plant: StoredPlant) -> list[str]:
-    parts = (_caveats, _records, _inflow, _model, _production_fit)
+    parts = (_caveats, _records, _inflow, _model, _production_fit, _withheld)
     return [sentence for part in parts for sentence in part(plant)]
 
 
 def _operating_class(plant: StoredPlant) -> Iterator[str]:
     signature = plant.signature
     if "storage_days" in signature:
-        days = signature["storage_days"]
-        amount = "less than a day" if days < 1 else f"about {words.figure(days, 2)} days"
-        yield (
-            f"{plant.name} runs as a {words.CLASSES[signature['operating_class']].lower()} plant: it carries "
-            f"{amount} of its mean flow from one season to another."
-        )
+        kind = words.CLASSES[signature["operating_class"]].lower()
+        yield f"{plant.name} runs as a {kind} plant. {plant.as_sentence(signature.get('reason'))}"
     elif signature:
-        yield f"The flows do not show how {plant.name} is run. {plant.as_sentence(signature.get('reason'))}"
+        yield f"The records do not show how {plant.name} is run. {plant.as_sentence(signature.get('reason'))}"
     if signature.get("weekly_cycling_percent", 0) >= NOTICEABLE_CYCLE_PERCENT:
         swing = words.percent(signature["weekly_cycling_percent"])
         yield f"Release follows the week, swinging by {swing} of its mean between the highest and lowest day."
@@ -65,7 +63,7 @@ def _explained(score: float) -> str:
 
 
 def _driver(plant: StoredPlant) -> Iterator[str]:
-    if not plant.ranking.empty:
+    if plant.ranking["total"].sum() >= LEAST_EXPLAINED:
         leader = plant.ranking.iloc[0]
         yield (
             f"The best guide to a day's release is {words.predictor(leader['predictor'])}, with "
@@ -80,7 +78,7 @@ def _production(plant: StoredPlant) -> Iterator[str]:
     per, amount = flow.handy
     limit = (
         f", up to a release of about {flow.text(fit['turbine_limit_m3s'])}"
-        if fit.get("limit_reached")
+        if fit.get("limit_reached") and "turbine_limit_m3s" in fit
         else ""
     )
     yield f"Each {amount} through the turbines makes {words.figure(fit['mw_per_m3s'] * flow.size * per)} MW{limit}."
@@ -100,7 +98,7 @@ def _caveats(plant: StoredPlant) -> Iterator[str]:
 
 def _records(plant: StoredPlant) -> Iterator[str]:
     if plant.span:
-        rejected, warnings = len(plant.rows("quarantine")), len(plant.unmet_checks)
+        rejected, warnings = len(plant.rows("quarantine")), len(plant.warnings)
         found = f"set aside {words.counted(rejected, 'value')}" if rejected else "rejected nothing"
         raised = words.counted(warnings, "warning") if warnings else "no warnings"
         first, last = map(words.day, plant.span)
@@ -135,3 +133,10 @@ def _production_fit(plant: StoredPlant) -> Iterator[str]:
     if score is not None:
         share = _explained(score)
         yield f"The production model explains {share} of the variation in power, in years left out of its fit."
+
+
+def _withheld(plant: StoredPlant) -> Iterator[str]:
+    rows = plant.rows("withheld")
+    main = set(rows.loc[rows["model"].isna() | (rows["model"] == MAIN_MODEL), "figure"])
+    if names := [name for figure, name in words.FIGURES.items() if figure in main]:
+        yield f"The records do not support a figure for {words.listed(names)}; Withheld figures says why."

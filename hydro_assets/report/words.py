@@ -40,6 +40,22 @@ MODEL_FAULTS = {
     "stationary_noise": "has errors that drift",
 }
 """What it means to fail each required check."""
+FIGURES = {
+    "gain": "the gain",
+    "mean_lag": "the mean lag",
+    "storage_days": "the seasonal storage",
+    "weekly_cycling_percent": "the weekly cycle",
+    "mw_per_m3s": "the power for each unit of flow",
+    "efficiency": "the efficiency",
+    "turbine_limit_m3s": "the turbine limit",
+    "energy_mwh_per_year": "the yearly energy",
+    "spill_loss_mwh_per_year": "the energy lost to spill",
+    "expected_mwh": "the shortfalls",
+    "mw_per_mm": "the power gained from precipitation",
+    "expected_change_m": "the expected change in level",
+    "unrecorded_loss_mm_per_year": "the unrecorded loss of water",
+}
+"""The figures that may be withheld, in the order in which they are named. Those that only go with them are not."""
 SHORTFALL_CAUSES = {
     "lasting_loss": "Lasting loss of efficiency",
     "bypassed_turbines": "Water bypassed the turbines",

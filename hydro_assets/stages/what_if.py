@@ -98,4 +98,13 @@ def _reservoir(records: PlantMonths) -> Reservoir:
         lake = records.lakes().latest
     else:
         records.require("storage_m3", "level or storage", "Add elevation or storage.")
-    return Reservoir(months, with_levels(records.steps(months)), lake, records.context.facility.capacity_mw)
+    withheld = records.context.read("withheld").set_index("figure")
+    reasons = withheld.loc[withheld["analysis"] == "production_regressions", "reason"]
+    return Reservoir(
+        months,
+        with_levels(records.steps(months)),
+        lake,
+        records.context.facility.capacity_mw,
+        energy_withheld=reasons.get("mw_per_m3s"),
+        limit_withheld=reasons.get("turbine_limit_m3s"),
+    )

@@ -161,6 +161,29 @@ def test_a_recent_shortfall_and_a_wrong_label_need_attention(demo_home, tmp_path
     assert listed in prose(tmp_path / "out/plants/high_lake.html", "shortfalls")
 
 
+def test_warnings_rank_by_consequence_and_notes_stay_apart(awkward, tmp_path):
+    found = {
+        "monthly": [("warning", 2, "Slight one."), ("warning", 3, "Slight two."), ("note", 90, "Long ago.")],
+        "release_only": [("warning", 1, "Slight three."), ("warning", 40, "Grave.")],
+        "short": [("note", 5, "Harmless.")],
+    }
+    home = copy_of(awkward, tmp_path, *found)
+    for name, checks in found.items():
+        for path in home.table("data_quality").glob(f"{name}.*"):
+            path.unlink()
+        rows = pd.DataFrame(checks, columns=["severity", "consequence_percent", "reason"])
+        rows = rows.assign(suite="fleet_readings", check=rows.index.astype(str), success=False)
+        path = home.partition("data_quality", name, "fleet_readings")
+        write_files({path: conform(TABLES["data_quality"], rows, name)})
+    index = write_report(home, tmp_path / "out", ReportOptions())
+    first = prose(index, "attention")
+    assert "Data warnings 2 plants Lock 10 Grave. Slight three. Lock 9 Slight two. Slight one." in first
+    assert "Long ago" not in first and "Harmless" not in first
+    assert re.search(
+        "Warnings.*Slight one.*1 note.*Long ago", prose(index.parent / "plants/monthly.html", "quality")
+    )
+
+
 def test_damaged_files_are_reported_and_spare_the_rest(awkward, tmp_path):
     home = copy_of(awkward, tmp_path, "hostile", "short")
     for table in ("signatures", "transfer_responses"):

@@ -7,17 +7,32 @@ import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.production.least_squares import Array
-from hydro_assets.analysis.production.months import hours_in, years_of
-from hydro_assets.analysis.production.plant import PowerModel, fit_plant, from_release, has_step_power
+from hydro_assets.analysis.production.months import calendar_months, hours_in, years_of
+from hydro_assets.analysis.production.plant import (
+    WATER_MW_PER_M4S,
+    PowerModel,
+    fit_plant,
+    from_release,
+    has_step_power,
+)
 from hydro_assets.analysis.production.scores import joined, score_months
 from hydro_assets.analysis.production.shortfalls import FEWEST_MONTHS, expect_energy, spread_years
 from hydro_assets.analysis.production.steps import Steps
 from hydro_assets.errors import CannotAnalyse
 
-YEAR_HOURS = 8766
+MONTH_HOURS = 24 * np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+IDLE_RELEASE_SHARE = 0.05
+"""Of the median month's release. A month that has no record of energy, and less water than this, made next to
+nothing, and counts as zero in the yearly figures: a plant that runs only in summer often reports only then."""
+HIGHEST_HEAD_M = 1900
+"""A little over that of Bieudron, in Switzerland, the highest of any plant."""
+LEAST_SEA_LEVEL_M = 50
+"""Lower levels may be readings of a staff gauge, which say nothing of how far the water can fall."""
 SWING = 0.5
 """Of the mean flow: how far a peaking plant or a rising flood moves within a day."""
 PLAUSIBLE_EFFICIENCY = (0.5, 0.95)
+SMALL_LEVEL_SHARE = 0.05
+"""Of the head. A level that moves less changes the power by no more than the errors of its flow records do."""
 LOOSEST_EFFICIENCY = 0.05
 """The largest standard error with which an efficiency estimated without tailwater is reported."""
 
@@ -31,6 +46,8 @@ class Production:
     parameters: dict[str, Any]
     """The row of `production_parameters`."""
     spread_years: list[int]
+    notes: dict[str, str]
+    """The parts of the row's `note`, by the column that each is about."""
 
 
 def with_levels(steps: Steps) -> Steps:
@@ -52,7 +69,10 @@ def fit_production(energy_mwh: pd.Series, steps: Steps, capacity_mw: float | Non
     usable = modelled(steps) & energy_mwh.notna().to_numpy()
     if not usable.any():
         raise CannotAnalyse("no whole month has energy, release and level together")
+    recorded_mwh, release_m3s = energy_mwh, steps.mean(steps.outflow_m3s)
     energy_mwh, steps = energy_mwh[usable], steps[usable]
+    idle = recorded_mwh.isna() & (release_m3s <= IDLE_RELEASE_SHARE * np.median(release_m3s[usable]))
+    idle_mwh = recorded_mwh[idle].fillna(0)
     hours = hours_in(energy_mwh)
     power_mw = energy_mwh / hours
     plant = fit_plant(steps, power_mw.to_numpy(), capacity_mw)
@@ -71,11 +91,17 @@ def fit_production(energy_mwh: pd.Series, steps: Steps, capacity_mw: float | Non
     )
     spread = spread_years(energy_mwh, months["physical_fitted_mwh"]) if not has_step_power(steps) else []
     months["looks_spread"] = np.isin(years_of(months), spread)
-    parameters = _parameters(plant, steps, head_source) | {
-        "energy_mwh_per_year": YEAR_HOURS * energy_mwh.sum() / hours.sum(),
-        "spill_loss_mwh_per_year": YEAR_HOURS * months["spill_loss_mwh"].sum() / hours.sum(),
+    parameters = _parameters(plant, steps, power_mw.to_numpy(), head_source) | {
+        "energy_mwh_per_year": yearly_mwh(pd.concat([recorded_mwh.dropna(), idle_mwh])),
+        "spill_loss_mwh_per_year": yearly_mwh(pd.concat([months["spill_loss_mwh"], idle_mwh])),
+        "spread_percent": 100 * months["looks_spread"].mean(),
     }
-    notes = [head_note, *_limit_notes(plant, steps, capacity_mw), spread_note(spread)]
+    notes = {
+        "efficiency": head_note,
+        "turbine_limit_m3s": _limit_note(plant, steps),
+        "generator_limit_mw": _capacity_note(parameters["generator_limit_mw"], capacity_mw),
+        "looks_spread": spread_note(spread),
+    }
 
     judged = pd.DataFrame(
         {
@@ -92,16 +118,25 @@ def fit_production(energy_mwh: pd.Series, steps: Steps, capacity_mw: float | Non
         parameters["efficiency_change_percent"] = expectation.change_percent
         parameters["efficiency_change_from"] = expectation.change_from
     else:
-        notes.append(f"shortfalls are looked for once there are {FEWEST_MONTHS} months of metered energy")
+        notes["expected_mwh"] = (
+            f"shortfalls are looked for once there are {FEWEST_MONTHS} months of metered energy"
+        )
     scores = score_months(power_mw, fitted_mw, held_back_mw)
-    return Production(plant, scores, months, parameters | {"note": joined(*notes)}, spread)
+    said = {column: note for column, note in notes.items() if note}
+    return Production(plant, scores, months, parameters | {"note": joined(*said.values())}, spread, said)
+
+
+def yearly_mwh(monthly_mwh: pd.Series) -> float:
+    """The sum of the twelve calendar months' means, so that gaps favour no season. NaN if one has no value."""
+    means_mw = (monthly_mwh / hours_in(monthly_mwh)).groupby(calendar_months(monthly_mwh)).mean()
+    return float(means_mw.reindex(range(1, 13)).to_numpy() @ MONTH_HOURS)
 
 
 def spread_note(years: list[int]) -> str | None:
     if not years:
         return None
     listed = ", ".join(map(str, years))
-    return f"the energy of {listed} does not follow the water: it looks like annual totals spread over months"
+    return f"the energy of {listed} does not follow the recorded release, as when annual totals are spread over months"
 
 
 def _at_risk_mw(plant: PowerModel, steps: Steps) -> Array:
@@ -138,34 +173,50 @@ def _head_source(plant: PowerModel, steps: Steps, has_level: bool) -> tuple[str,
         doubt = f"an efficiency of {plant.efficiency:.2f} is unusual: check the units of power, flow and head"
         return "recorded", None if plausible else doubt
     if not has_level:
-        return "unknown", "with no level or head, the head is taken as constant"
+        return "unknown", "with no level or head, the head is taken as constant and the efficiency is unknown"
     remedy = "tailwater or head records would give the efficiency"
     if not plant.efficiency_std_error <= LOOSEST_EFFICIENCY:
-        return "unknown", f"the level varies too little to separate head from efficiency; {remedy}"
+        span_m = np.ptp(steps.mean(steps.elevation_m))
+        if span_m < SMALL_LEVEL_SHARE * steps.mean(plant.head_m(steps)).mean():
+            cause = f"the level varies too little, {span_m:.2g} m,"
+        else:
+            cause = f"though the level spans {span_m:.1f} m, power scatters too widely about the fit"
+        return "unknown", f"{cause} to separate head from efficiency; {remedy}"
     if not plausible:
         cause = f"power varies with the level as if the efficiency were {plant.efficiency:.2f}"
-        return "unknown", f"{cause}, so the efficiency itself must vary with head; {remedy}"
+        return "unknown", f"{cause}, which is not a turbine's, so something else varies with it; {remedy}"
     return "estimated", "efficiency and tailwater are inferred from how power varies with the level"
 
 
-def _limit_notes(plant: PowerModel, steps: Steps, capacity_mw: float | None) -> list[str]:
-    notes = []
+def _limit_note(plant: PowerModel, steps: Steps) -> str | None:
     if not plant.limit_reached:
-        notes.append("the records do not show the turbine limit, which is at least the value given")
-    elif (steps.mean(steps.outflow_m3s < plant.turbine_limit_m3s)).mean() < 0.1:
-        notes.append("the plant is nearly always at its limit, so MW per m3/s and the limit are uncertain")
-    if capacity_mw and plant.generator_limit_mw > capacity_mw:
-        notes.append(f"recorded power exceeds capacity_mw ({capacity_mw:g}), so that limit was raised")
-    return notes
+        return "the records do not show the turbine limit, which is at least the value given"
+    if (steps.mean(steps.outflow_m3s < plant.turbine_limit_m3s)).mean() < 0.1:
+        return "the plant is nearly always at its limit, so MW per m3/s and the limit are uncertain"
+    return None
 
 
-def _parameters(plant: PowerModel, steps: Steps, head_source: str) -> dict[str, Any]:
+def _capacity_note(generator_mw: float | None, capacity_mw: float | None) -> str | None:
+    if capacity_mw and generator_mw and generator_mw > capacity_mw:
+        return f"recorded power exceeds capacity_mw ({capacity_mw:g}), so that limit was raised"
+    return None
+
+
+def _parameters(plant: PowerModel, steps: Steps, power_mw: Array, head_source: str) -> dict[str, Any]:
+    rate, level_m = steps.mean(plant.mw_per_m3s(steps)), steps.mean(steps.elevation_m).mean()
+    measures_fall = level_m >= LEAST_SEA_LEVEL_M and head_source != "recorded"
+    most_head_m = min(level_m, HIGHEST_HEAD_M) if measures_fall else HIGHEST_HEAD_M
+    generator_mw = max(plant.generator_limit_mw, power_mw.max())
+    at_limit_mw = np.minimum(rate * plant.turbine_limit_m3s, generator_mw)
     parameters: dict[str, Any] = {
-        "mw_per_m3s": steps.mean(plant.mw_per_m3s(steps)).mean(),
+        "mw_per_m3s": rate.mean(),
+        "head_needed_percent": 100 * rate.mean() / (WATER_MW_PER_M4S * most_head_m),
+        "peak_of_limit_percent": 100
+        * (power_mw[at_limit_mw > 0] / at_limit_mw[at_limit_mw > 0]).max(initial=0),
         "head_source": head_source,
         "turbine_limit_m3s": plant.turbine_limit_m3s,
         "limit_reached": plant.limit_reached,
-        "generator_limit_mw": plant.generator_limit_mw if np.isfinite(plant.generator_limit_mw) else None,
+        "generator_limit_mw": generator_mw if np.isfinite(generator_mw) else None,
         "fitted_on": "hourly or daily power" if has_step_power(steps) else "monthly energy",
     }
     if head_source == "unknown":
@@ -176,5 +227,5 @@ def _parameters(plant: PowerModel, steps: Steps, head_source: str) -> dict[str, 
         "efficiency": plant.efficiency,
         "efficiency_std_error": plant.efficiency_std_error,
         "head_m": head_m,
-        "tailwater_m": None if only_head else steps.mean(steps.elevation_m).mean() - head_m,
+        "tailwater_m": None if only_head else level_m - head_m,
     }

@@ -32,6 +32,8 @@ class Reservoir:
     capacity_mw: float | None = None
     energy_withheld: str | None = None
     """Why the production model is not to be used, if it is not."""
+    limit_withheld: str | None = None
+    """The same for its turbine limit alone."""
 
     @cached_property
     def water(self) -> pd.DataFrame:
@@ -97,7 +99,8 @@ class Reservoir:
             made_mwh = np.where(np.isnan(made_mwh), before_mwh, made_mwh)
             most_mwh = np.maximum(self.plant.generator_limit_mw * hours, made_mwh)
             energy_mwh = np.clip(made_mwh + after_mwh - before_mwh, np.minimum(made_mwh, 0), most_mwh)
-            spill_m3s = after.mean(self.plant.spill_m3s(after))
+            if not self.limit_withheld:
+                spill_m3s = after.mean(self.plant.spill_m3s(after))
         level_m = self._level_m(storage_m3)
         return np.column_stack([inflow_m3s, release_m3s, storage_m3, level_m, energy_mwh, spill_m3s])
 

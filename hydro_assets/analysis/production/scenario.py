@@ -219,7 +219,11 @@ def _warnings(reservoir: Reservoir, before: Array, after: Array, recorded: Array
         was, now = (sign * (limit_m3 - courses[:, :, STORAGE]) <= near_m3 for courses in (before, after))
         if (count := (now & ~was).any(axis=1).sum()) > BEYOND_SHARE * periods:
             warnings.append(f"In {count} of {periods} periods the lake reaches its {words}.")
-    if plant and not plant.limit_reached and (after[:, :, RELEASE] > plant.turbine_limit_m3s).any():
+    beyond_turbines = plant and (after[:, :, RELEASE] > plant.turbine_limit_m3s).any()
+    if plant and reservoir.limit_withheld:
+        caution = " The change in energy in the wettest months may be understated." if beyond_turbines else ""
+        warnings.append(f"Spill is withheld, with the turbine limit. {reservoir.limit_withheld}{caution}")
+    elif plant and beyond_turbines and not plant.limit_reached:
         warnings.append(
             f"Outside the fitted range: release passes {plant.turbine_limit_m3s:,.0f} m3/s, the most that "
             "the turbines are shown to take. No energy is credited beyond it, so energy may be understated."

@@ -36,6 +36,11 @@ def pooled_scores(scores: pd.DataFrame) -> dict[str, float]:
     return {f"{model}_{name}": round(float(value), 3) for (model, name), value in pooled.items()}
 
 
+def skill_r2(scores: pd.DataFrame) -> float:
+    """One model's R2 on years left out. Without it, that of the fit itself, which it would hardly exceed."""
+    return float(scores["cv_r2"].fillna(scores["r2"]).iloc[0])
+
+
 def joined(*notes: str | None) -> str | None:
     return "; ".join(note for note in notes if note) or None
 

@@ -65,10 +65,8 @@ def reduced_equation(output: str, terms: pd.DataFrame) -> str:
     for series, own in terms.groupby("series", sort=False):
         polynomial = np.zeros(own["lag"].max() + 1)
         polynomial[own["lag"]] = own["coefficient"]
-        if series == output:
-            polynomial = -_rounded(np.r_[1.0, -polynomial[1:]])
-        else:
-            polynomial = _rounded(polynomial)
+        # The output's own weights are the denominator's, with their signs turned.
+        polynomial = -_rounded(np.r_[1.0, -polynomial[1:]]) if series == output else _rounded(polynomial)
         parts += [f"{_number(polynomial[lag])} {series}[t{f'-{lag}' if lag else ''}]" for lag in own["lag"]]
     return f"{output}[t] = {_sum(parts)}"
 

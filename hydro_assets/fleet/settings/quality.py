@@ -12,7 +12,9 @@ from hydro_assets.fleet.base import Section
 from hydro_assets.shipped import shipped_folder
 
 Screen = Literal["missing_code", "impossible", "spike", "stuck", "datum_step", "zero_release"]
-SUITES = ("fleet_readings", "gauge_flows", "weather", "corrected_inflow")
+RESULT_SUITES = ("transfer_functions", "signatures", "production_regressions", "head_regressions")
+"""Those that check an analysis's results, and may withhold them."""
+SUITES = ("fleet_readings", "gauge_flows", "weather", "corrected_inflow", *RESULT_SUITES)
 
 
 class Check(Section):
@@ -30,6 +32,12 @@ class Check(Section):
     """The stage's table whose rows are checked. Default: the finest one with values in the column."""
     description: str = ""
     """What is expected, in words."""
+    where: dict[str, str] = Field(default_factory=dict)
+    """Checks only the rows with these values, as in `{ model = "daily" }`."""
+    withholds: tuple[str, ...] = ()
+    """In a suite on results: the columns that are left null, and listed in `withheld`, where a row fails."""
+    reason: str = ""
+    """In a suite on results: what to say of a row that fails. A column or argument in braces is filled in."""
 
 
 Overrides = dict[str, dict[str, Check]]
@@ -74,6 +82,11 @@ class QualitySettings(Section):
     def _known_checks(cls, overrides: Overrides) -> Overrides:
         for suite, checks in overrides.items():
             for name, check in checks.items():
+                if check.withholds and suite not in RESULT_SUITES:
+                    raise ValueError(
+                        f"{suite}.{name} cannot withhold: only the suites {', '.join(RESULT_SUITES)} can. "
+                        "Remove 'withholds'."
+                    )
                 if name not in shipped_suite(suite) and not check.expectation and check.enabled:
                     raise ValueError(
                         f"the suite {suite} has no check '{name}'. {suggestion(name, shipped_suite(suite))} "

@@ -79,6 +79,10 @@ def change(plant: StoredPlant) -> Iterator[Block]:
         )
     if note := plant.as_sentence(plant.row("head_parameters").get("note")):
         yield Text(note)
+    if why := plant.why_withheld("expected_change_m"):
+        yield Text(
+            f"The expected change in level is withheld, and no month is judged against it. {why}", "quiet"
+        )
     views = (
         (
             "study",

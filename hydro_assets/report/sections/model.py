@@ -12,6 +12,8 @@ from hydro_assets.report.plant import MAIN_MODEL, StoredPlant
 
 DECOMPOSED_DAYS = 182
 """Half a year, in which single weeks can still be told apart."""
+_COEFFICIENT_DIGITS = 5
+"""With three, a slow response would seem never to die away."""
 _PARTS = {"trend_m3s": "Trend", "seasonal_m3s": "Weekly", "remainder_m3s": "Remainder"}
 _SERIES_STYLE = {"inflow": (charts.BLUE, 1.8), "outflow": (charts.ORANGE, 1.3)}
 
@@ -67,10 +69,15 @@ def equation(plant: StoredPlant) -> Iterator[Block]:
     if not plant.model:
         return
     model, flow = plant.model, plant.units.flow
+    caution = (
+        ""
+        if "gain" in model
+        else " Its gain is withheld, so draw no conclusion about lasting changes from it."
+    )
     yield Formula(
         "The equation",
         typeset(model["reduced_equation"]),
-        "The part of the release that inflow accounts for, on day t. It holds in any unit of flow.",
+        f"The part of the release that the model puts down to inflow, on day t, in any unit of flow.{caution}",
     )
     whole = model["equation"]
     if constant := plant.row("transfer_coefficients", model=MAIN_MODEL, term="constant"):
@@ -88,6 +95,10 @@ def equation(plant: StoredPlant) -> Iterator[Block]:
 def responses(plant: StoredPlant) -> Iterator[Block]:
     rows = plant.rows("transfer_responses", model=MAIN_MODEL, input="inflow")
     if rows.empty:
+        return
+    if why := plant.why_withheld("step_response", model=MAIN_MODEL):
+        yield Text(f"The gain, and the response to a change in inflow, are withheld. {why}", "quiet")
+        yield _coefficients(plant)
         return
     x = charts.axis("Time since the change (days)")
     pulse = charts.bars(
@@ -116,7 +127,7 @@ def _coefficients(plant: StoredPlant) -> Listing:
     for row in plant.rows("transfer_coefficients", model=MAIN_MODEL).itertuples():
         flow = plant.units.flow
         term, size = (flow.title(row.term), flow.size) if row.term == "constant" else (row.term, 1)
-        values = words.figure(row.estimate / size), words.figure(row.std_error / size, 2)
+        values = words.figure(row.estimate / size, _COEFFICIENT_DIGITS), words.figure(row.std_error / size, 2)
         rows.append(
             (term, words.fixed(row.lag), *values, words.fixed(row.t_ratio, 1), words.p_value(row.p_value))
         )
@@ -129,7 +140,7 @@ def other_models(plant: StoredPlant) -> Iterator[Block]:
     for fit in fits[fits["model"] != MAIN_MODEL].itertuples():
         inputs = plant.rows("transfer_inputs", model=fit.model)["input"]
         gain = words.fixed(fit.gain, 2)
-        if fit.output == "power":
+        if fit.output == "power" and pd.notna(fit.gain):
             gain = f"{words.figure(fit.gain * plant.units.flow.size)} MW per {plant.units.flow.symbol}"
         rows.append(
             (

@@ -27,7 +27,7 @@ def power(plant: StoredPlant) -> Iterator[Block]:
     column, name = ("head_m", "Head") if months["head_m"].count() else ("elevation_m", "Lake level")
     months = months.assign(height=plant.units.level.of(months[column]))
     yield _against_flow(plant, months, plant.units.level.title(name))
-    if months["height"].count():
+    if months["height"].count() and not plant.why_withheld("mw_per_m3s"):
         yield _against_head(plant, months, name)
 
 
@@ -39,12 +39,10 @@ def _description(plant: StoredPlant) -> str:
     if "efficiency" in fit:
         head = f" at a mean head of {units.level.text(fit['head_m'])}" if "head_m" in fit else ""
         said.append(f"Efficiency is {words.percent(100 * fit['efficiency'])}{head}.")
-    if fit.get("spill_loss_mwh_per_year"):
-        made, lost = (
-            words.fixed(fit["energy_mwh_per_year"] / 1000),
-            words.figure(fit["spill_loss_mwh_per_year"] / 1000, 2),
-        )
-        said.append(f"The plant makes {made} GWh a year; its spill would have made {lost} GWh more.")
+    if "energy_mwh_per_year" in fit:
+        lost = fit.get("spill_loss_mwh_per_year")
+        spill = f"; its spill would have made {words.figure(lost / 1000, 2)} GWh more" if lost else ""
+        said.append(f"The plant makes {words.figure(fit['energy_mwh_per_year'] / 1000)} GWh a year{spill}.")
     return " ".join([*said, plant.as_sentence(fit.get("note"))])
 
 
@@ -116,6 +114,8 @@ def _against_head(plant: StoredPlant, months: pd.DataFrame, name: str) -> Chart:
     ]
     axes = charts.axis(plant.units.level.title(name)), charts.axis(f"Power (MW per {amount})")
     caption = "Power for each unit of turbine flow, which takes the flow out and leaves the effect of head."
+    if plant.why_withheld("spill_m3s") and months["turbine_flow_m3s"].isna().any():
+        caption = "Power for each unit of release. The spill is not known, so months with spill lie low."
     return Chart("Power against head", caption, charts.figure(traces, *axes, 360))
 
 
@@ -145,10 +145,8 @@ def shortfalls(plant: StoredPlant) -> Iterator[Block]:
         return
     judged = months.dropna(subset=["expected_low_mwh", "energy_mwh"])
     if judged.empty:
-        note = plant.as_sentence(plant.row("production_parameters").get("note"))
-        yield Text(
-            f"Shortfalls cannot be judged without a longer record of energy and release. {note}", "quiet"
-        )
+        why = plant.why_withheld("expected_mwh") or "They need the physical production model."
+        yield Text(f"Shortfalls are not judged. {why}", "quiet")
         return
     lost = f", by {words.fixed(short['lost_mwh'].sum())} MWh in all" if len(short) else ""
     yield Text(

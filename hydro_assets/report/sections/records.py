@@ -24,18 +24,31 @@ def checks(plant: StoredPlant) -> Iterator[Block]:
     if not met and not unmet:
         yield Text("No records have been checked yet.", "quiet")
         return
-    yield Text(f"The data meet {met} of {words.counted(met + len(unmet), 'expectation')}.")
-    rows = [
-        (
-            words.code(check["check"]),
-            Cell("Fatal", "bad") if check["severity"] == "fatal" else Cell("Warning", "warning"),
-            words.analysis(check["suite"]),
-            check["reason"],
+    yield Text(f"The data and the results meet {met} of {words.counted(met + len(unmet), 'expectation')}.")
+    if plant.warnings:
+        rows = [
+            (
+                words.code(check["check"]),
+                Cell("Fatal", "bad") if check["severity"] == "fatal" else Cell("Warning", "warning"),
+                words.analysis(check["suite"]),
+                words.figure(check["consequence_percent"], 2),
+                check["reason"],
+            )
+            for check in plant.warnings
+        ]
+        caption = "Each could change a result. They are ranked by the share of the fitted days or water that they touch."
+        yield Listing("Warnings", ("Check", "Severity", "On", ">Touches (%)", "Finding"), rows, caption)
+    if notes := [check for check in unmet if check["severity"] == "note"]:
+        yield Listing(
+            words.counted(len(notes), "note"),
+            ("Check", "On", "Finding"),
+            [
+                (words.code(check["check"]), words.analysis(check["suite"]), check["reason"])
+                for check in notes
+            ],
+            "These are too small to change a result, lie outside the fit window, or only withhold a figure.",
+            folded=True,
         )
-        for check in unmet
-    ]
-    if rows:
-        yield Listing("Not met", ("Check", "Severity", "On", "Finding"), rows)
 
 
 def rejected(plant: StoredPlant) -> Iterator[Block]:

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from hydro_assets.analysis.production.annual_totals import annual_total_months
 from hydro_assets.analysis.production.balance import evaporation_depth_mm
 from hydro_assets.analysis.production.lake import LakeShape, LakeShapes
-from hydro_assets.analysis.production.months import monthly_values, with_inflow
+from hydro_assets.analysis.production.months import DAY_S, days_in, monthly_values, with_inflow
 from hydro_assets.analysis.production.steps import Steps, month_steps
 from hydro_assets.analysis.production.study import StudyFit, fit_study_head
 from hydro_assets.errors import CannotAnalyse
@@ -19,7 +20,7 @@ class PlantMonths:
     context: Context
     daily: pd.DataFrame
     months: pd.DataFrame
-    """Those wholly inside the fit window."""
+    """Those wholly inside the fit window. A month marked `annual_total` has no energy of its own."""
     inflow_from_storage: bool
     curves: LakeShapes | None
 
@@ -30,7 +31,10 @@ class PlantMonths:
         corrected = context.read("corrected_inflow").set_index("date")
         # Correcting negatives moves water between months, which would pass for a disparity in the balance.
         derived_m3s = corrected["raw_inflow_m3s"].fillna(corrected["inflow_m3s"])
-        months, derived = with_inflow(context.window(monthly_values(daily, monthly)), derived_m3s)
+        months = monthly_values(daily, monthly)
+        annual = annual_total_months(months)
+        months = months.assign(energy_mwh=months["energy_mwh"].mask(annual), annual_total=annual)
+        months, derived = with_inflow(context.window(months), derived_m3s)
         if end := context.settings.fit_end:
             months = months[months.index + pd.offsets.MonthEnd(0) <= pd.Timestamp(end)]
         reported = context.window(corrected[corrected["method"] == "reported"])
@@ -39,11 +43,30 @@ class PlantMonths:
 
     def for_production(self) -> "PlantMonths":
         """Check for energy and release. A plant that records only its turbine flow has that as its release."""
+        if self.months["annual_total"].any() and self.months["energy_mwh"].isna().all():
+            raise CannotAnalyse("The energy is reported only as annual totals. Add energy by month or finer.")
         self.require("energy_mwh", "energy or power", "Add energy_mwh or power_mw, by month or finer.")
         if self.months["outflow_m3s"].isna().all() and self.months["turbine_flow_m3s"].notna().any():
             return replace(self, months=self.months.assign(outflow_m3s=self.months["turbine_flow_m3s"]))
         self.require("outflow_m3s", "release", "Add outflow or turbine_flow.")
         return self
+
+    @property
+    def release_percent(self) -> float:
+        """The release and the water stored, as a share of the inflow, over the months with energy."""
+        months = self.months.dropna(subset=["energy_mwh", "inflow_m3s", "outflow_m3s"])
+        stored_m3s = (months["storage_m3"] - months["start_storage_m3"]) / (DAY_S * days_in(months))
+        inflow_m3s = months["inflow_m3s"].sum()
+        return (
+            100 * (months["outflow_m3s"].sum() + stored_m3s.sum()) / inflow_m3s if inflow_m3s > 0 else np.nan
+        )
+
+    @property
+    def shows_spill(self) -> bool:
+        """False where the turbine flow stands in for a release that is not recorded."""
+        months = self.months.dropna(subset="outflow_m3s")
+        recorded = any(rows["spill_m3s"].notna().any() for rows in (self.daily, self.context.monthly()))
+        return recorded or not months["outflow_m3s"].equals(months["turbine_flow_m3s"])
 
     def require_balance(self) -> None:
         self.require("elevation_m", "lake level", "Add elevation, or a curve beside the storage.")
@@ -84,6 +107,8 @@ class PlantMonths:
     def span(self, column: str) -> pd.DataFrame:
         """The months from the first to the last that has any record of this column."""
         recorded = self.months[column].notna() | self.months["incomplete"].str.contains(column)
+        if column == "energy_mwh":
+            recorded |= self.months["annual_total"]
         first, last = self.months.index[recorded][[0, -1]]
         return self.months.loc[first:last]
 

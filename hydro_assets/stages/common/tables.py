@@ -67,3 +67,18 @@ DATA_QUALITY = Table(
     ),
     diagnostic=True,
 )
+WITHHELD = Table(
+    "withheld",
+    "One row per figure that is left null because the records do not support it, and per model that has it.",
+    ("analysis", "figure", "model"),
+    (
+        text("analysis", "The asset whose result it would have been"),
+        text("figure", "The column that is null, in each of that asset's tables that has it"),
+        text("model", "The model whose rows are concerned, where the table has several"),
+        text(
+            "check",
+            "The check in data_quality that failed; null where the analysis could not find the figure",
+        ),
+        text("reason", "Why, in words"),
+    ),
+)

@@ -50,6 +50,9 @@ HEAD_PARAMETERS = Table(
         ),
         _IDENTITY,
         NOTE,
+        number(
+            "skill_r2", "cv_r2 of the physical model over all months; its r2 where no year can be left out"
+        ),
     ),
 )
 HEAD_MONTHS = Table(

@@ -1,17 +1,18 @@
 """How flow and head become power: the study's regression beside the physical model."""
 
+import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.production.combined import chained_relation, published_relation
 from hydro_assets.analysis.production.months import days_in, hours_in, incomplete_among
-from hydro_assets.analysis.production.physical import Production, fit_production, spread_note
-from hydro_assets.analysis.production.scores import annotated, pooled_scores
+from hydro_assets.analysis.production.physical import fit_production
+from hydro_assets.analysis.production.scores import annotated, joined, pooled_scores, skill_r2
 from hydro_assets.analysis.production.study import POWER_UNITS, StudyFit, fit_study_production
 from hydro_assets.errors import CannotAnalyse
 from hydro_assets.stages.common.plant_months import PlantMonths
+from hydro_assets.stages.common.withholding import Review, review
 from hydro_assets.stages.context import Context, Outcome, Plot
-
-Headline = dict[str, str | float | int | bool]
+from hydro_assets.stages.production_regressions import STAGE, figures
 
 STORED_VALUES = ["energy_mwh", "outflow_m3s", "turbine_flow_m3s", "elevation_m"]
 NO_LEVEL = "the level is missing; add elevation to the records, or a curve beside the storage"
@@ -29,7 +30,6 @@ def run(context: Context) -> Outcome:
     )
     tables = {"production_coefficients": study.coefficients(POWER_UNITS)}
     skipped: dict[str, str] = {}
-    headline: Headline = {}
     no_level = NO_LEVEL if months["elevation_m"].isna().all() else None
     if no_level:
         skipped["study"] = no_level
@@ -38,6 +38,7 @@ def run(context: Context) -> Outcome:
     except CannotAnalyse as reason:
         skipped["combined"] = str(reason)
 
+    notes, unstated, rests_on = {}, {}, figures.rests_on(False, False)
     try:
         physical = fit_production(months["energy_mwh"], records.steps(months), context.facility.capacity_mw)
     except CannotAnalyse as reason:
@@ -45,20 +46,37 @@ def run(context: Context) -> Outcome:
             raise
         skipped["physical"] = str(reason)
         scores = annotated(study.scores, "study")
-        summary = "Only the study's regression could be fitted."
     else:
-        spread = spread_note(physical.spread_years)
-        models = (
-            annotated(study.scores, "study", no_level, spread),
-            annotated(physical.scores, "physical", spread),
-        )
+        models = annotated(study.scores, "study", no_level), annotated(physical.scores, "physical")
         scores = pd.concat(models, ignore_index=True)
         values = values.join(physical.months)
-        tables["production_parameters"] = pd.DataFrame([physical.parameters])
-        summary, headline = _describe(physical)
+        metered = bool(months["turbine_flow_m3s"][physical.months.index].notna().all())
+        tables["production_parameters"] = pd.DataFrame([physical.parameters]).assign(
+            skill_r2=skill_r2(physical.scores), release_percent=np.nan if metered else records.release_percent
+        )
+        notes, unstated = dict(physical.notes), figures.not_found(physical, records.shows_spill)
+        rests_on = figures.rests_on(physical.parameters["head_source"] == "recorded", metered)
+    if annual_note := figures.annual_total_note(months["annual_total"]):
+        notes["energy_mwh"] = annual_note
+        values["looks_spread"] = months["annual_total"] | values.reindex(columns=["looks_spread"])[
+            "looks_spread"
+        ].eq(True)
 
     tables |= {"production_regressions": scores, "production_months": values.reset_index()}
-    lines = values.filter(["energy_mwh", "physical_fitted_mwh", "study_fitted_mwh"])
+    checked = review(context, STAGE, tables, rests_on, unstated)
+    return _outcome(checked, figures.standing_notes(notes, checked), skipped)
+
+
+def _outcome(checked: Review, notes: dict[str, str], skipped: dict[str, str]) -> Outcome:
+    tables, warning = checked.tables, joined(notes.get("looks_spread"), notes.get("energy_mwh"))
+    scores = tables["production_regressions"]
+    scores["note"] = [joined(None if pd.isna(note) else note, warning) for note in scores["note"]]
+    summary, headline = "Only the study's regression could be fitted.", figures.Headline()
+    if "physical" not in skipped:
+        tables["production_parameters"]["note"] = figures.parameters_note(notes, checked)
+        summary, headline = figures.describe(checked, warning)
+    months = tables["production_months"].set_index("month")
+    lines = months[["energy_mwh", "physical_fitted_mwh", "study_fitted_mwh"]].dropna(axis=1, how="all")
     return Outcome(tables, summary, skipped, headline | pooled_scores(scores), Plot("Energy (MWh)", lines))
 
 
@@ -68,19 +86,3 @@ def _combined(records: PlantMonths, study: StudyFit) -> pd.DataFrame:
     chained = chained_relation(study, head, records.months["start_elevation_m"])
     forms = annotated(published_relation(study, head), "study"), annotated(chained, "chained")
     return pd.concat(forms, ignore_index=True)
-
-
-def _describe(physical: Production) -> tuple[str, Headline]:
-    plant, rate = physical.plant, float(physical.parameters["mw_per_m3s"])
-    limit = f"{'' if plant.limit_reached else 'at least '}{plant.turbine_limit_m3s:,.0f} m3/s"
-    summary = f"{rate:.3g} MW per m3/s, with a turbine limit of {limit}"
-    headline: Headline = {"mw_per_m3s": round(rate, 4), "turbine_limit": limit}
-    if "efficiency" in physical.parameters:
-        headline["efficiency"] = round(plant.efficiency, 3)
-    if "shortfall_cause" in physical.months:
-        headline["shortfall_months"] = short = int(physical.months["shortfall_cause"].count())
-        summary += f"; {short} of {len(physical.months)} months fell short"
-    if spread := spread_note(physical.spread_years):
-        headline["warning"] = spread
-        summary += f". Warning: {spread}"
-    return f"{summary}.", headline

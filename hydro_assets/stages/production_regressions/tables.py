@@ -72,14 +72,33 @@ PRODUCTION_PARAMETERS = Table(
         ),
         flag("limit_reached", "Whether the records show release beyond the turbine limit"),
         number("generator_limit_mw", "capacity_mw, or the highest recorded power if that is more", "MW"),
-        number("energy_mwh_per_year", "Mean generation in the months fitted", "MWh"),
+        number("energy_mwh_per_year", "Mean yearly generation: the sum of the calendar months' means", "MWh"),
         number(
-            "spill_loss_mwh_per_year", "What the spilled water would have generated in those months", "MWh"
+            "spill_loss_mwh_per_year", "What the spilled water would have generated, summed likewise", "MWh"
         ),
         number("efficiency_change_percent", "A lasting change in output for the same water and head", "%"),
         day("efficiency_change_from", "About when that change began; null if none was found"),
         text("fitted_on", "monthly energy, or hourly or daily power"),
         NOTE,
+        number(
+            "skill_r2", "cv_r2 of the physical model over all months; its r2 where no year can be left out"
+        ),
+        number(
+            "release_percent",
+            "Release and water stored, as a share of the inflow; null with turbine flow",
+            "%",
+        ),
+        number("spread_percent", "Share of the fitted months that are in years that look spread", "%"),
+        number(
+            "head_needed_percent",
+            "The least head that mw_per_m3s needs, as a share of the most possible",
+            "%",
+        ),
+        number(
+            "peak_of_limit_percent",
+            "The highest month's power, as a share of what the fitted limit allows",
+            "%",
+        ),
     ),
 )
 PRODUCTION_MONTHS = Table(
@@ -103,6 +122,9 @@ PRODUCTION_MONTHS = Table(
         number("expected_low_mwh", "Lower end of the 99% interval", "MWh"),
         number("expected_high_mwh", "Upper end of the 99% interval", "MWh"),
         text("shortfall_cause", "Below the interval only: lasting_loss, bypassed_turbines or unexplained"),
-        flag("looks_spread", "Whether the year's energy looks like an annual total spread over its months"),
+        flag(
+            "looks_spread",
+            "Whether the year's energy looks like an annual total, spread over its months or put in one",
+        ),
     ),
 )

@@ -7,19 +7,27 @@ import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.operating_class import classify
-from hydro_assets.analysis.signature import common_shares, weekly_profile_percent
+from hydro_assets.analysis.signature import common_shares, weekly_chance_share, weekly_profile_percent
 from hydro_assets.errors import CannotAnalyse
 from hydro_assets.stages.common.model_series import MAIN_MODEL, windowed_flows
+from hydro_assets.stages.common.withholding import review
 from hydro_assets.stages.context import Context, Outcome, Plot
+from hydro_assets.stages.signatures import STAGE
 
 HEADLINE = ("operating_class", "leading_predictor", "storage_days", "weekly_cycling_percent")
+DAY_S = 86_400
+_RESPONSE = {"gain": "gain", "mean_lag": "mean_lag_days"}
+"""Columns of the daily transfer function, and their names in the signature."""
 
 
 def run(context: Context) -> Outcome:
     """Every facility gets a row, so that one whose records cannot tell still says why."""
     flows = windowed_flows(context)
     known = flows.dropna()
-    verdict = classify(flows["inflow"], flows["outflow"])
+    storage_m3 = context.window(
+        context.read("corrected_inflow", columns=["date", "storage_m3"]).set_index("date")
+    )
+    verdict = classify(flows["inflow"], flows["outflow"], storage=storage_m3["storage_m3"] / DAY_S)
     row: dict[str, Any] = {
         "operating_class": verdict.operating_class,
         "reason": verdict.reason,
@@ -37,19 +45,33 @@ def run(context: Context) -> Outcome:
     try:
         profile = weekly_profile_percent(flows["outflow"])
         row["weekly_cycling_percent"] = np.ptp(profile)
+        row["weekly_chance_share"] = weekly_chance_share(flows["outflow"])
         lines = profile.rename_axis("day of the week, from Monday = 0").to_frame("release")
         plot = Plot("Release above that of the week around it [% of the mean]", lines)
     except CannotAnalyse as why:
         skipped["weekly_cycling"] = str(why)
-    summary = f"{verdict.operating_class}: {verdict.reason}"
-    return Outcome({"signatures": pd.DataFrame([row])}, summary, skipped, _headline(row), plot)
+    unstated = _withheld_response(context)
+    if verdict.operating_class == "undetermined":
+        unstated["storage_days"] = verdict.reason
+    checked = review(context, STAGE, {"signatures": pd.DataFrame([row])}, unstated=unstated)
+    row = checked.tables["signatures"].iloc[0].to_dict()
+    summary = f"{row['operating_class']}: {row['reason']}"
+    plot = None if "weekly_cycling_percent" in checked.reasons else plot
+    return Outcome(checked.tables, summary, skipped, _headline(row), plot)
+
+
+def _withheld_response(context: Context) -> dict[str, str]:
+    """The transfer function's reasons, for its figures that the signature repeats."""
+    rows = context.read("withheld")
+    rows = rows[(rows["analysis"] == "transfer_functions") & (rows["model"] == MAIN_MODEL)]
+    return {_RESPONSE[row.figure]: row.reason for row in rows.itertuples() if row.figure in _RESPONSE}
 
 
 def _response(context: Context) -> dict[str, float]:
     fits = context.read("transfer_functions").set_index("model")
     if MAIN_MODEL not in fits.index:
         return {}
-    return {"gain": fits.at[MAIN_MODEL, "gain"], "mean_lag_days": fits.at[MAIN_MODEL, "mean_lag"]}
+    return {ours: fits.at[MAIN_MODEL, theirs] for theirs, ours in _RESPONSE.items()}
 
 
 def _share_columns(shares: pd.DataFrame) -> dict[str, Any]:

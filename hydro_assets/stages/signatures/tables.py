@@ -17,13 +17,15 @@ SIGNATURES = Table(
     "One row per facility: how it turns inflow into release, in figures that compare across plants.",
     (),
     (
-        text("operating_class", "storage, run_of_river or undetermined, from the flows alone"),
+        text(
+            "operating_class", "storage, run_of_river or undetermined, from the records and never the label"
+        ),
         text("reason", "Why it has that class, in words"),
         number("storage_days", "Storage used in a typical year, in days of mean flow", "d"),
         number(
             "weekly_cycling_percent", "Highest less lowest weekday's release, as a share of the mean", "%"
         ),
-        number("gain", "Steady-state gain of the daily transfer function; null without one"),
+        number("gain", "Steady-state gain of the daily transfer function; null without one, or if withheld"),
         number("mean_lag_days", "Its mean lag; a delay only if its impulse weights share a sign", "d"),
         text("leading_predictor", "The common term with the largest dominance share"),
         *_share("inflow_lag0", "today's inflow"),
@@ -34,5 +36,8 @@ SIGNATURES = Table(
         number("mean_inflow_m3s", "Mean inflow on the days used", "m3/s"),
         number("mean_outflow_m3s", "Mean release on the days used", "m3/s"),
         integer("n", "Days in the fitting window with both inflow and release"),
+        number(
+            "weekly_chance_share", "The weekly cycling that chance would give, over the one found or over 10%"
+        ),
     ),
 )

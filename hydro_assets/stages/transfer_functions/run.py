@@ -11,13 +11,17 @@ import pandas as pd
 from hydro_assets.analysis.inflow.water_years import water_year
 from hydro_assets.analysis.transfer.skill import hold_back
 from hydro_assets.analysis.transfer.statistics import decompose
+from hydro_assets.analysis.transfer.yearly import yearly_gain
 from hydro_assets.analysis.transfer.years import YEAR_TYPES, classify_years, refit
 from hydro_assets.errors import CannotAnalyse
 from hydro_assets.fleet.settings import Settings
+from hydro_assets.stages.common.model_series import windowed_flows
+from hydro_assets.stages.common.withholding import Review, review
 from hydro_assets.stages.context import Context, Outcome, Plot
-from hydro_assets.stages.transfer_functions import models
+from hydro_assets.stages.transfer_functions import STAGE, models
 from hydro_assets.stages.transfer_functions.rows import NamedFit, model_tables
 
+RESTS_ON = {"gain": ("gain_std_error", "mean_lag", "step_response")}
 _BUILDERS = {
     "daily": models.daily_model,
     "hourly": models.hourly_model,
@@ -64,7 +68,26 @@ def run(context: Context) -> Outcome:
     if "year_types" in wanted:
         with results.attempt("year_types"):
             _add_year_types(results, context.settings.water_year_start_month)
-    return _outcome(results)
+    tables = {name: pd.concat(frames, ignore_index=True) for name, frames in results.parts.items()}
+    tables["transfer_functions"] = _with_evidence(context, tables)
+    return _outcome(results, review(context, STAGE, tables, RESTS_ON))
+
+
+def _with_evidence(context: Context, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """The models' rows, with what the suite holds their gains against."""
+    fits, flows = tables["transfer_functions"], windowed_flows(context).dropna()
+    of_release = fits["output"] == "outflow"
+    if flows["inflow"].mean() > 0:
+        release_percent = 100 * flows["outflow"].mean() / flows["inflow"].mean()
+        # A model of power is spoilt by water missing from the release, but not by any missing from the inflow.
+        fits = fits.assign(
+            release_percent=np.where(of_release | (release_percent < 100), release_percent, np.nan)
+        )
+    slope = np.where(of_release, yearly_gain(flows, context.settings.water_year_start_month), np.nan)
+    if (skill := tables.get("transfer_skill")) is not None:
+        nse = skill[skill["prediction"] == "simulation"].set_index("model")["nse"]
+        fits = fits.assign(simulation_nse=fits["model"].map(nse))
+    return fits.assign(yearly_gain=slope, gain_below_yearly=np.minimum(slope, 1) - fits["gain"])
 
 
 def _add_daily_series(results: _Results, daily: NamedFit, settings: Settings) -> None:
@@ -109,24 +132,33 @@ def _add_year_types(results: _Results, start_month: int) -> None:
             results.add_model(NamedFit(name, fit, daily.times, pinned=daily.pinned, notes=(note,)))
 
 
-def _outcome(results: _Results) -> Outcome:
+def _outcome(results: _Results, checked: Review) -> Outcome:
     """Described by the daily model, or by the first of the others where there is none."""
-    main = next(iter(results.models.values()))
-    fit, response = main.fit, main.fit.response
+    main, tables = next(iter(results.models.values())), checked.tables
+    fit, fits, withheld = main.fit, tables["transfer_functions"], tables["withheld"]
+    reasons = fits["model"].map(withheld[withheld["figure"] == "gain"].set_index("model")["reason"])
+    fits["note"] = [
+        " ".join(filter(pd.notna, (why if pd.isna(why) else f"The gain is withheld. {why}", note))) or None
+        for why, note in zip(reasons, fits["note"], strict=True)
+    ]
+    row = fits.iloc[0]
+    gain = f"a gain of {row['gain']:.3g}" if pd.notna(row["gain"]) else "its gain is withheld"
     verdict = "passes every check" if fit.adequate else f"fails {', '.join(fit.failed_checks)}"
-    lines = pd.DataFrame({"impulse": response.impulse(_STEPS_PLOTTED), "step": response.step(_STEPS_PLOTTED)})
-    title = f"Response of {fit.record.output_name} to {fit.record.names[0]}, per m3/s"
+    headline = {
+        "equation": row["reduced_equation"],
+        "noise": row["noise"],
+        "gain": row["gain"],
+        f"mean_lag_{main.step}s": row["mean_lag"],
+        "adequate": row["adequate"],
+        "models": ", ".join(results.models),
+    }
+    responses = tables["transfer_responses"].set_index(["model", "input", "lag"]).sort_index()
+    lines = responses.loc[main.name, row["input"]].loc[:_STEPS_PLOTTED].dropna(axis=1)
+    title = f"Response of {row['output']} to {row['input']}, per m3/s"
     return Outcome(
-        {name: pd.concat(frames, ignore_index=True) for name, frames in results.parts.items()},
-        summary=f"The {main.name} model has (r, s, b) = {fit.order} and a gain of {fit.gain:.3g}; it {verdict}.",
+        tables,
+        summary=f"The {main.name} model has (r, s, b) = {fit.order} and {gain}; it {verdict}.",
         skipped=results.skipped,
-        headline={
-            "equation": fit.reduced_equation,
-            "noise": fit.label,
-            "gain": fit.gain,
-            f"mean_lag_{main.step}s": fit.mean_lag,
-            "adequate": fit.adequate,
-            "models": ", ".join(results.models),
-        },
+        headline={name: value for name, value in headline.items() if pd.notna(value)},
         plot=Plot(title, lines.rename_axis(f"Lag [{main.step}s]")),
     )

@@ -13,7 +13,7 @@ _ORDER = (
     integer("b", "Delay", "steps"),
 )
 _GAIN = (
-    number("gain", "Lasting change in the output for a lasting unit change in the input"),
+    number("gain", "Lasting change in the output for a lasting unit change in the input, unless withheld"),
     number("gain_std_error", "Standard error of the gain"),
     number("mean_lag", "Centre of the impulse response; a delay only if its weights share a sign", "steps"),
 )
@@ -48,6 +48,10 @@ TRANSFER_FUNCTIONS = Table(
         day("last_date", "Last day of the fitted span"),
         flag("pinned", "Whether the fleet file fixed any of the orders"),
         text("note", "What else a reader should know, such as feedback or an input that was left out"),
+        number("release_percent", "Mean release as a share of mean inflow, on the days with both", "%"),
+        number("yearly_gain", "Slope of yearly release on yearly inflow; null with under five years"),
+        number("gain_below_yearly", "That slope, or 1 if it is more, less the fitted gain"),
+        number("simulation_nse", "Efficiency from inflow alone on the held-back years; daily model only"),
     ),
 )
 TRANSFER_INPUTS = Table(
