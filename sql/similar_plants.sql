@@ -11,9 +11,10 @@ WITH placed AS MATERIALIZED (
         log10(1 + storage_days) AS storage,
         inflow_lag0_percent / 25 AS inflow_today,
         (inflow_lag1_percent + inflow_lag2_percent) / 25 AS inflow_past,
-        weekly_cycling_percent / 25 AS cycling
+        -- A cycle that is withheld as chance counts as none.
+        coalesce(weekly_cycling_percent, 0) / 25 AS cycling
     FROM signatures
-    WHERE storage_days + inflow_lag0_percent + weekly_cycling_percent IS NOT NULL
+    WHERE storage_days + inflow_lag0_percent IS NOT NULL
 ),
 pairs AS (
     SELECT

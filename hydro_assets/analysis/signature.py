@@ -128,10 +128,11 @@ def weekly_profile_percent(outflow: pd.Series) -> pd.Series:
 
 
 def weekly_chance_share(outflow: pd.Series) -> float:
-    """The range that chance would give the weekly profile, over its own range or the least noticeable one."""
+    """The range that chance would give the weekly profile, over its own range. NaN if that is too small to notice."""
     by_weekday = _departures_percent(outflow)
     chance = RANGE_OF_SEVEN * np.sqrt((by_weekday.sem() ** 2).mean())
-    return float(chance / max(np.ptp(by_weekday.mean()), NOTICEABLE_CYCLE_PERCENT))
+    found = np.ptp(by_weekday.mean())
+    return float(chance / found) if found >= NOTICEABLE_CYCLE_PERCENT else np.nan
 
 
 def _departures_percent(outflow: pd.Series) -> SeriesGroupBy:

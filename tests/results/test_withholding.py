@@ -7,6 +7,7 @@ import pytest
 from hydro_assets.analysis.production.annual_totals import annual_total_months
 from hydro_assets.analysis.production.physical import yearly_mwh
 from hydro_assets.analysis.signature import weekly_chance_share
+from hydro_assets.analysis.transfer.yearly import yearly_gain
 from hydro_assets.errors import InputError
 from hydro_assets.fleet.model import Facility
 from hydro_assets.fleet.settings import Settings
@@ -140,6 +141,14 @@ def test_an_operators_own_check_withholds_in_their_own_words():
 def test_a_mistaken_check_is_refused_by_name(keys, words):
     with pytest.raises(InputError, match=f"transfer_functions.quick.*{words}"):
         reviewed(quick=OWN | {"max_value": 2} | keys)
+
+
+def test_the_yearly_gain_is_the_share_of_a_wet_years_extra_water_that_is_released():
+    days = pd.date_range("2000-10-01", "2006-09-30")
+    wetness = pd.Series(np.random.default_rng(0).uniform(50, 150, 6).repeat(366)[: len(days)], days)
+    flows = pd.DataFrame({"inflow": wetness, "outflow": 20 + 0.8 * wetness})
+    assert yearly_gain(flows, 10) == pytest.approx(0.8)
+    assert np.isnan(yearly_gain(flows[:1700], 10))
 
 
 def test_yearly_energy_is_not_swayed_by_which_months_are_missing():

@@ -13,6 +13,7 @@ from tests.support import CHECKOUT, run_fleet
 from tests.transfer.systems import System, arma
 
 DAYS = pd.date_range("2010-10-01", "2013-09-30")
+NEED_FIVE_YEARS = {"yearly_gain", "gain_below_yearly"}
 LAKE = System(omega=(0.3,), delta=(0.7,), delay=1)
 FLEET = """
 [[facility]]
@@ -80,7 +81,8 @@ def rows(run, table, facility, index):
 
 def test_every_column_of_every_table_is_filled(run):
     for table in (value for value in vars(transfer).values() if isinstance(value, transfer.Table)):
-        assert query(run[0], f"FROM {table.name}").notna().any().all(), table.name
+        filled = query(run[0], f"FROM {table.name}").notna().any()
+        assert set(filled.index[~filled]) <= NEED_FIVE_YEARS, table.name
 
 
 def test_the_daily_model_recovers_the_plant(run):

@@ -36,7 +36,9 @@ def checks(plant: StoredPlant) -> Iterator[Block]:
             )
             for check in plant.warnings
         ]
-        caption = "Each could change a result. They are ranked by the share of the fitted days or water that they touch."
+        caption = (
+            "Each could change a result. They are ranked by the share of the fit window that they touch."
+        )
         yield Listing("Warnings", ("Check", "Severity", "On", ">Touches (%)", "Finding"), rows, caption)
     if notes := [check for check in unmet if check["severity"] == "note"]:
         yield Listing(

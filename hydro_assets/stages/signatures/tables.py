@@ -37,7 +37,8 @@ SIGNATURES = Table(
         number("mean_outflow_m3s", "Mean release on the days used", "m3/s"),
         integer("n", "Days in the fitting window with both inflow and release"),
         number(
-            "weekly_chance_share", "The weekly cycling that chance would give, over the one found or over 10%"
+            "weekly_chance_share",
+            "The weekly cycling that chance would give, over that found, if 10% or more",
         ),
     ),
 )
