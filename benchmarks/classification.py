@@ -1,6 +1,7 @@
 """How often `operating_class` agrees with the owners' labels, on plants that did not set its threshold.
 
-The flows are the product's own corrected inflow and release. `undetermined` counts as wrong.
+Every second Brazilian plant was set aside while the rule was designed.
+The flows alone are used: the product's own corrected inflow and release. `undetermined` counts as wrong.
 """
 
 import tempfile
@@ -70,6 +71,10 @@ def main() -> None:
         show(f"{name}, as shipped", (plants["ours"] == plants["label"]).sum(), len(plants))
         show(f"{name}, the study's rule", (plants["study"] == plants["label"]).sum(), len(plants))
     show("tva, threshold fitted on brazil", right(tva, fitted_threshold(brazil)), len(tva))
+    designed_on, set_aside = brazil.iloc[::2], brazil.iloc[1::2]
+    for name, plants in (("designed on", designed_on), ("set aside", set_aside)):
+        show(f"brazil, {name}, as shipped", (plants["ours"] == plants["label"]).sum(), len(plants))
+    show("brazil, set aside, threshold from the rest", held_out(brazil, set_aside.index), len(set_aside))
     alone = sum(held_out(brazil, pd.Index([plant])) for plant in brazil.index)
     show("brazil, leaving one plant out", alone, len(brazil))
     halves = [brazil.sample(frac=0.5, random_state=seed).index for seed in range(SPLITS)]

@@ -25,8 +25,10 @@ def test_shares_add_up(demo_home):
 
 
 def test_the_estimates_give_the_stored_gain(demo_home):
-    gains = query(demo_home, "FROM fleet_summary").set_index("facility_id")["gain"]
-    for facility_id, rows in query(demo_home, "FROM ornl_tables_10_12").groupby("facility_id"):
-        terms = rows.set_index("term")["parameter_estimate"]
+    gains = query(demo_home, "FROM fleet_summary").set_index("facility_id")["gain"].dropna()
+    estimates = query(demo_home, "FROM ornl_tables_10_12").set_index(["facility_id", "term"]).sort_index()
+    assert len(gains) >= 2
+    for facility_id in gains.index:
+        terms = estimates.loc[facility_id, "parameter_estimate"]
         numerator = 2 * terms.get("omega0", 0) - terms.filter(like="omega").sum()
         assert numerator / (1 - terms.filter(like="delta").sum()) == pytest.approx(gains[facility_id])

@@ -60,8 +60,6 @@ def test_a_full_plant_has_every_figure_with_labelled_axes(demo_report):
         "Level against storage",
         "Decomposition",
         "Cross-correlation",
-        "Response to one wet day",
-        "Response to a lasting rise",
         "Residuals against their own past",
         "Residuals against past inflow",
         "This plant's own terms",
@@ -74,6 +72,16 @@ def test_a_full_plant_has_every_figure_with_labelled_axes(demo_report):
     assert set(inflow) >= {"Raw", "Corrected", "95% band", "Gauges", "Rejected value"}
     for title, figure in (drawn | figures(demo_report / "index.html")).items():
         assert figure["data"] and all(figure["layout"][a]["title"]["text"] for a in ("xaxis", "yaxis")), title
+
+
+def test_responses_are_drawn_only_where_the_gain_stands(demo_home, demo_report):
+    gains = query(demo_home, "FROM fleet_summary WHERE equation IS NOT NULL").set_index("facility_id")["gain"]
+    assert gains.notna().any()
+    for name, gain in gains.items():
+        page = demo_report / f"plants/{name}.html"
+        drawn = {"Response to one wet day", "Response to a lasting rise"} & set(figures(page))
+        assert len(drawn) == (2 if pd.notna(gain) else 0)
+        assert ("The gain and the mean lag" in prose(page, "withheld")) == pd.isna(gain)
 
 
 def test_the_pages_show_what_is_stored(demo_home, demo_report):

@@ -24,6 +24,8 @@ MONTH_HOURS = 24 * np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 IDLE_RELEASE_SHARE = 0.05
 """Of the median month's release. A month that has no record of energy, and less water than this, made next to
 nothing, and counts as zero in the yearly figures: a plant that runs only in summer often reports only then."""
+PEAK_QUANTILE = 0.99
+"""Of the hours or days with power. Those above may be faults of the meter."""
 HIGHEST_HEAD_M = 1900
 """A little over that of Bieudron, in Switzerland, the highest of any plant."""
 LEAST_SEA_LEVEL_M = 50
@@ -202,17 +204,24 @@ def _capacity_note(generator_mw: float | None, capacity_mw: float | None) -> str
     return None
 
 
+def _peak_of_limit_percent(plant: PowerModel, steps: Steps, power_mw: Array) -> float:
+    """The highest power of a month, or of all but the rarest steps, against what the turbine limit allows then."""
+    allowed_mw = plant.mw_per_m3s(steps) * plant.turbine_limit_m3s
+    allowed_mw = np.where(allowed_mw > 0, allowed_mw, np.inf)
+    timed = np.isfinite(steps.power_mw) & (steps.share > 0)
+    by_step = np.quantile((steps.power_mw / allowed_mw)[timed], PEAK_QUANTILE) if timed.any() else 0
+    return 100 * float(np.fmax(by_step, np.nanmax(power_mw / steps.mean(allowed_mw), initial=0)))
+
+
 def _parameters(plant: PowerModel, steps: Steps, power_mw: Array, head_source: str) -> dict[str, Any]:
     rate, level_m = steps.mean(plant.mw_per_m3s(steps)), steps.mean(steps.elevation_m).mean()
     measures_fall = level_m >= LEAST_SEA_LEVEL_M and head_source != "recorded"
     most_head_m = min(level_m, HIGHEST_HEAD_M) if measures_fall else HIGHEST_HEAD_M
     generator_mw = max(plant.generator_limit_mw, power_mw.max())
-    at_limit_mw = np.minimum(rate * plant.turbine_limit_m3s, generator_mw)
     parameters: dict[str, Any] = {
         "mw_per_m3s": rate.mean(),
         "head_needed_percent": 100 * rate.mean() / (WATER_MW_PER_M4S * most_head_m),
-        "peak_of_limit_percent": 100
-        * (power_mw[at_limit_mw > 0] / at_limit_mw[at_limit_mw > 0]).max(initial=0),
+        "peak_of_limit_percent": _peak_of_limit_percent(plant, steps, power_mw),
         "head_source": head_source,
         "turbine_limit_m3s": plant.turbine_limit_m3s,
         "limit_reached": plant.limit_reached,

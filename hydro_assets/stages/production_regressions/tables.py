@@ -96,7 +96,7 @@ PRODUCTION_PARAMETERS = Table(
         ),
         number(
             "peak_of_limit_percent",
-            "The highest month's power, as a share of what the fitted limit allows",
+            "The peak of recorded power, as a share of what the fitted limit allows",
             "%",
         ),
     ),
