@@ -1,9 +1,8 @@
-"""Where Windows differs from Linux and macOS: file names, files held open, the console and the shell."""
+"""Where Windows differs from Linux and macOS: file names, files held open and the console."""
 
 import errno
 import os
 import re
-import shlex
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -46,13 +45,6 @@ def once_released(path: Path, action: Callable[[], _Result]) -> _Result:
     except PermissionError as error:
         cause = f"{error.strerror or error}. If another program has it open, close that program"
         raise PermissionError(errno.EACCES, cause, str(path)) from error
-
-
-def shell_word(text: str) -> str:
-    """An argument as the user would type it. Both of Windows' shells take double quotes, and cmd no others."""
-    if not is_windows():
-        return shlex.quote(text)
-    return text if re.fullmatch(r"[\w.:/\\-]+", text) else f'"{text}"'
 
 
 def prepare_output() -> None:

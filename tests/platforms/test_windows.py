@@ -143,14 +143,6 @@ def test_a_home_that_has_the_plain_names_keeps_them(tmp_path, fleet, monkeypatch
     assert reserved_names(home.path) == []
 
 
-@pytest.mark.parametrize(
-    ("path", "typed"),
-    [(r"C:\data\fleet.toml", r"C:\data\fleet.toml"), (r"My Dam's\a.toml", '"My Dam\'s\\a.toml"')],
-)
-def test_advice_is_quoted_for_the_windows_shells(windows, path, typed):
-    assert platforms.shell_word(path) == typed
-
-
 def test_a_worker_logs_without_touching_the_console(tmp_path, windows, monkeypatch):
     with monkeypatch.context() as patch:
         for name in ("stdout", "stderr"):
