@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hydro_assets.cli.display import plain, print_table
+from hydro_assets.cli.display import plain, print_open_marks, print_table
 from hydro_assets.errors import HydroError
 
 if TYPE_CHECKING:
@@ -24,11 +24,12 @@ def run(args: argparse.Namespace) -> int:
     import pandas as pd
 
     from hydro_assets.engine.preflight import check_before_running
-    from hydro_assets.fleet.load import load_fleet
+    from hydro_assets.fleet.load import load_fleet, open_marks
     from hydro_assets.quality.fleet import find_twins
     from hydro_assets.stages.context import Context
 
     fleet = load_fleet(args.fleet)
+    print_open_marks(open_marks(fleet.path))
     facilities = [fleet[facility_id] for facility_id in dict.fromkeys(args.facility or fleet.ids)]
     check_before_running(fleet, facilities)
     failed, digests = [], []

@@ -11,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_MOST_MARKS = 20
 _PIPE_WIDTH = 100_000  # a file or pipe has no edge to wrap at
 
 
@@ -18,6 +19,16 @@ def plain(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
     return "" if value is None else _CONTROL.sub(" ", str(value))
+
+
+def print_open_marks(marks: Sequence[str]) -> None:
+    """The questions of `hydro init` that a fleet file has not answered."""
+    for mark in marks[:_MOST_MARKS]:
+        print(plain(f"warning, open mark, {mark}"))
+    if len(marks) > _MOST_MARKS:
+        print(f"... and {len(marks) - _MOST_MARKS} more marks.")
+    if marks:
+        print("Settle each mark in the fleet file, or delete it.\n", flush=True)
 
 
 def print_table(names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -7,14 +7,14 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from hydro_assets.cli.arguments import count, day
-from hydro_assets.cli.display import plain
+from hydro_assets.cli.display import plain, print_open_marks
 from hydro_assets.cli.summary import print_summary
 from hydro_assets.defs.local import LocalRuns
 from hydro_assets.defs.worker import Finished
 from hydro_assets.engine.preflight import check_before_running
 from hydro_assets.engine.publish import publish
 from hydro_assets.engine.runner import is_current
-from hydro_assets.fleet.load import load_fleet
+from hydro_assets.fleet.load import load_fleet, open_marks
 from hydro_assets.fleet.model import Fleet
 from hydro_assets.stages.context import Fetch
 from hydro_assets.warehouse.catalogue import prepare
@@ -48,6 +48,7 @@ def run_fleet(
 ) -> int:
     started = time.monotonic()
     facilities = [fleet[facility_id] for facility_id in dict.fromkeys(only)] if only else list(fleet.facility)
+    print_open_marks(open_marks(fleet.path))
     check_before_running(fleet, facilities)
     prepare(home)
     home.remember_fleet(fleet.path)

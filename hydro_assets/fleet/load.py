@@ -51,7 +51,7 @@ def open_marks(path: Path) -> list[str]:
     marks, line, counted = [], 1, 0
     for mark in re.finditer(rf"(?m)^[ \t]*{MARK}:?(.*\n(?:#   .*\n)*)(?:(?!{MARK})#.*\n)*(?=(.*))", text):
         line, counted = line + text.count("\n", counted, mark.start()), mark.start()
-        if not re.match(r"\s*[\w\"'].*=", mark[2]):
+        if not re.match(r"\s*([\w\"'].*=|\[\[facility\.)", mark[2]):
             question = " ".join(mark[1].replace("\n#", " ").split())
             marks.append(f"{path.name}, line {line}: {question}")
     return marks

@@ -19,7 +19,7 @@ _BASES = {
     "m": f"(?:m|mts?|{_METRE}){_DATUM}",
     "ft": f"(?:ft|feet|foot|pies|pieds){_DATUM}",
     "cm": f"cm|centi{_METRE}",
-    "mm": f"mm|mill?i{_METRE}",
+    "mm": f"mm|mill?i{_METRE}|l (?:per )?m2",
     "in": "in|inch|inches",
     "m3": _CUBIC_METRE,
     "dam3": f"dam ?3|cubic de[ck]a{_METRE}",

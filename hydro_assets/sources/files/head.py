@@ -1,5 +1,6 @@
 """Finding the header among a table's first rows, below any titles."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise, zip_longest
@@ -13,6 +14,9 @@ SAMPLE_ROWS = 40
 """Once this many rows of figures have followed a header, no better one is looked for."""
 MOST_HEADER_ROWS = 6
 _TIME_HEADERS = {*names.STAMP_HEADERS, *names.CALENDAR_HEADERS, *names.WATER_YEAR_HEADERS}
+_DECIMAL = re.compile(r"-?\d{3,}[.,]\d{3,}|-?\d+[.,](\d|\d{3}|\d{5,})|-?(\d{1,3}|\d{5,})[.,]\d\d")
+"""Not 2020.01 or 01.2020, which may be months."""
+_LETTER = re.compile(r"[^\W\d_]")
 _AXIS_SCORE = 12
 """Months, days or dates across a row count as this many recognised headers."""
 
@@ -43,8 +47,9 @@ def find_head(rows: Iterable[list[str]], wanted: Sequence[str]) -> Head | None:
 
 def recognised(row: list[str], wanted: set[str]) -> int:
     """Headers that can be used count double those that only name a quantity, and a title's words once."""
-    usable = {h for h in row if h and (names.key(h) in wanted | _TIME_HEADERS or names.stated_measure(h))}
-    partial = {header for header in row if header not in usable and names.names_a_quantity(header)}
+    words, known = [cell for cell in row if _LETTER.search(cell) or cell in wanted], wanted | _TIME_HEADERS
+    usable = {header for header in words if names.key(header) in known or names.stated_measure(header)}
+    partial = {header for header in words if header not in usable and names.names_a_quantity(header)}
     if axis_of(row):
         return _AXIS_SCORE + len(usable)
     if len(usable) + len(partial) < 2:
@@ -93,7 +98,12 @@ def _mostly_figures(row: list[str]) -> bool:
 def _candidates(top: list[list[str]]) -> Iterator[tuple[int, int, list[str], list[str]]]:
     """Each row alone, joined with the next where that may hold the units, and under its stacked names."""
     for index, (row, below) in enumerate(pairwise([*top, []])):
-        if len(row) < 2 or _is_reading(row, top[index - 1] if index else [], below):
+        if (
+            len(row) < 2
+            or not any(row[1:])
+            or _has_decimals(row)
+            or _is_reading(row, top[index - 1] if index else [], below)
+        ):
             continue
         yield index, index, row, row
         if any(below) and not any(map(is_figure, below)):
@@ -101,6 +111,11 @@ def _candidates(top: list[list[str]]) -> Iterator[tuple[int, int, list[str], lis
             yield index, index + 1, joined, joined
         elif any(below) and len(stack := _stack(top, index)) > 1:
             yield index, index, row, _labels([top[line] for line in stack])
+
+
+def _has_decimals(row: list[str]) -> bool:
+    """Months, days and hours across a header are figures too, but whole ones."""
+    return 2 * sum(bool(_DECIMAL.fullmatch(cell)) for cell in row) > len(row)
 
 
 def _is_reading(row: list[str], above: list[str], below: list[str]) -> bool:
@@ -126,8 +141,8 @@ def _stack(top: list[list[str]], main: int) -> range:
 
     def continues(index: int) -> bool:
         row, width = top[index], words(index)
-        indented = not row[0] and width >= 2 if row else False
-        return indented or (width >= max(2, 0.75 * words(main)) and not row[0].startswith("#"))
+        indented = not row[0] and width >= max(1, min(2, words(main) - 1)) if row else False
+        return indented or (width >= max(3, 0.75 * words(main)) and not row[0].startswith("#"))
 
     if axis_of(top[main]):
         return range(main, main + 1)
@@ -164,7 +179,15 @@ def _above_figures(top: list[list[str]]) -> int | None:
         return None
     above = [index for index in range(start) if any(cell.strip("-=_ ") for cell in top[index])][-2:]
     words = {index: sum(bool(cell) and not is_figure(cell) for cell in top[index]) for index in above}
-    fullest = max(words, key=lambda index: (words[index], len(top[index]) == len(top[start])), default=None)
+
+    def fit(index: int) -> tuple[int, bool, bool, bool]:
+        """Of two full rows the upper has the names and the lower the units, unless the upper is a preamble."""
+        row = top[index]
+        names_time = any(names.time_word(cell) in _TIME_HEADERS for cell in row)
+        is_preamble = row[0].startswith("#") or row[0].endswith(":")
+        return words[index], len(row) == len(top[start]), names_time, not is_preamble
+
+    fullest = max(words, key=fit, default=None)
     if fullest is None:
         return None
     unnamed_index = len(top[fullest]) == len(top[start]) == 2 and not top[fullest][0]

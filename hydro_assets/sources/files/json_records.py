@@ -8,6 +8,7 @@ from typing import Any
 
 from hydro_assets.errors import InputError
 from hydro_assets.sources.files import limits
+from hydro_assets.sources.files.dates import is_date
 from hydro_assets.sources.files.head import SAMPLE_ROWS
 from hydro_assets.sources.files.sheet import Head, Sheet
 from hydro_assets.sources.files.workbook import as_text, load_grid
@@ -63,6 +64,15 @@ def _tables(node: Any, path: Path, around: Record) -> Iterator[tuple[Path, Recor
             yield path, around, [_single_values(item) for item in items]
         for item in items:
             yield from _tables(item, (*path, "[]"), around)
+        if (
+            node
+            and all(isinstance(pair, list) and len(pair) == 2 for pair in node)
+            and is_date(str(node[0][0]))
+        ):
+            yield (*path, "pairs"), around, [_single_values({"date": date, "value": v}) for date, v in node]
+    elif _is_keyed_by_date(node):
+        rows = ({"date": date} | (v if isinstance(v, dict) else {"value": v}) for date, v in node.items())
+        yield path, around, [_single_values(row) for row in rows]
     elif isinstance(node, dict) and any(isinstance(value, list | dict) for value in node.values()):
         around = around | _single_values(node)
         if records := _from_lists(node):
@@ -71,12 +81,16 @@ def _tables(node: Any, path: Path, around: Record) -> Iterator[tuple[Path, Recor
             yield from _tables(value, (*path, key), around)
 
 
+def _is_keyed_by_date(node: Any) -> bool:
+    return isinstance(node, dict) and len(node) > 1 and all(map(is_date, node))
+
+
 def _single_values(node: Record, prefix: str = "") -> Record:
     """A record without its lists, in which a nested key is written `level.value`."""
     flat: Record = {}
     for key, value in node.items():
         if isinstance(value, dict):
-            flat |= _single_values(value, f"{prefix}{key}.")
+            flat |= {} if _is_keyed_by_date(value) else _single_values(value, f"{prefix}{key}.")
         elif not isinstance(value, list):
             flat[prefix + key] = "" if value is None else value
     return flat

@@ -4,18 +4,17 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
-from itertools import pairwise
 
 from hydro_assets.errors import InputError
 from hydro_assets.fleet.files import FileEntry, TableFile
 from hydro_assets.fleet.units import MEASURES, Measure, measure
 from hydro_assets.sources.files import names
-from hydro_assets.sources.files.dates import are_dates, is_clock, is_figure, parse_clock
+from hydro_assets.sources.files.dates import are_dates, is_clock, parse_clock
 from hydro_assets.sources.files.sheet import Sheet, listed
+from hydro_assets.sources.files.side_by_side import own_times, same_name
 
 _HEADER_FORMS: tuple[Callable[[str], str], ...] = (str.strip, names.fold, names.key)
 _UNIT_HEADER = re.compile(r"(\w+_)?(units?|uom|unidades?|unidad|unites?)(_(name|symbol|code|of_measure\w*))?")
-_NOT_A_READINGS_TIME = re.compile(r"modif|updat|creat|approv|issu|publi|max|min(?!ute)|peak|prev|last")
 
 
 class HeaderError(InputError):
@@ -124,44 +123,14 @@ def unit_column(sheet: Sheet) -> int | None:
     return next((column for column, word in enumerate(words) if _UNIT_HEADER.fullmatch(word)), None)
 
 
-def own_time(sheet: Sheet, time: list[int], column: int) -> list[int]:
-    """The columns of the stamps that a value stands beside: `time`, unless another series starts in between."""
-    head = sheet.head
-    stamps = [
-        other for other in range(len(head.headers)) if other in time[:1] or _starts_series(sheet, other)
-    ]
-    if len(stamps) < 2 or sheet.across:
-        return time
-    numbers = [c for c in range(len(head.headers)) if c not in stamps and any(map(is_figure, head.cells(c)))]
-    # A series needs numbers of its own: a row's start and end, or its time in two zones, are not two series.
-    starts = [
-        s for before, s in pairwise([-1, *stamps]) if before < 0 or any(before < c < s for c in numbers)
-    ]
-    if numbers and numbers[0] < starts[0] and numbers[-1] < starts[-1]:  # each value is before its stamp
-        own = min((start for start in starts if start > column), default=starts[-1])
-    else:
-        own = max((start for start in starts if start < column), default=starts[0])
-    first = max(start for start in starts if start <= time[0])
-    return time if own == first else [part + own - time[0] for part in time]
-
-
-def _starts_series(sheet: Sheet, column: int) -> bool:
-    cells = sheet.head.cells(column)
-    about_a_row = _NOT_A_READINGS_TIME.search(names.key(sheet.head.labels[column]))
-    return are_dates([cell for cell in cells if not cell.isdecimal()][:5]) and not about_a_row
-
-
 def _side_by_side(sheet: Sheet, layout: Layout, entry: FileEntry) -> list[Layout]:
     groups: dict[tuple[int, ...], list[tuple[Measure, int]]] = {}
+    times = own_times(sheet, layout.time, [column for _, column in layout.values])
     for held, column in layout.values:
-        groups.setdefault(tuple(own_time(sheet, layout.time, column)), []).append((held, column))
-    headers = [*sheet.head.headers, *[""] * len(layout.time)]
-
-    def stem(time: tuple[int, ...] | list[int]) -> list[str]:
-        return [re.sub(r"[\d_]+$", "", names.key(headers[column])) for column in time]
-
+        groups.setdefault(times[column], []).append((held, column))
+    headers = sheet.head.headers
     named_once = entry.time and len(_positions(sheet, entry.time_headers[0], "time")) == 1
-    others = [time for time in groups if stem(time) != stem(layout.time)]
+    others = [time for time in groups if not same_name(sheet, time, layout.time)]
     if named_once and len(groups) == 1:
         return [layout]
     if others:

@@ -84,7 +84,7 @@ def names_a_quantity(header: str) -> bool:
 @lru_cache(maxsize=4096)
 def month_number(word: str) -> int | None:
     """The month that a name, or its first three letters or more, stands for."""
-    start = unaccented(fold(word)).rstrip(".")
+    start = unaccented(fold(word)).rstrip(".") if word.strip()[:1].isalpha() else ""
     if len(start) < 3:
         return None
     months = [n for n, names in enumerate(_MONTH_NAMES, 1) if any(w.startswith(start) for w in names.split())]

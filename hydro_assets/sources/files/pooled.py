@@ -9,7 +9,7 @@ from hydro_assets.fleet.units import Measure
 from hydro_assets.sources.files.sheet import Floats, Integers, Mask
 from hydro_assets.sources.series import Rejection, Series, Step
 
-_CODES = (-99, -99.9, -901, -902, -998, -999, -999.9, -9998, -9999, -9999.9, -99_999, -999_999, -32_768)
+CODES = (-99, -99.9, -901, -902, -998, -999, -999.9, -9998, -9999, -9999.9, -99_999, -999_999, -32_768)
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Pool:
 
     def codes(self) -> Mask:
         """Codes for no value. Screening finds them in other series, but here arithmetic would disguise them."""
-        return np.isin(self.original, _CODES)
+        return np.isin(self.original, CODES)
 
     def place(self, index: int) -> str:
         return f"{self.parts[self.part[index]].file}, row {self.row[index]}"
