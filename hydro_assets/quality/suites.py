@@ -32,7 +32,7 @@ class Verdict:
     success: bool
     words: str
     failing_rows: list[Any]
-    """Their labels in that frame."""
+    """Their labels in that frame, if the check withholds figures or has a `reason` to fill in."""
 
 
 def validate(
@@ -60,14 +60,22 @@ def evaluate(suite: str, frames: Mapping[str, pd.DataFrame], overrides: Override
     results: dict[str, Any] = {}
     for table, rows in frames.items():
         here = {n: e for n, e in expectations.items() if homes[n] == table and _has_values(rows, checks[n])}
-        results |= _run(suite, here, rows)
+        # Checks with words of their own need only a yes or no on their columns, which takes a quarter of the time.
+        if all(
+            checks[n].reason and _columns(checks[n]) and "row_condition" not in _arguments(checks[n])
+            for n in here
+        ):
+            read = dict.fromkeys(column for n in here for column in (*_columns(checks[n]), *checks[n].where))
+            results |= _run(suite, here, rows[list(read)], "BOOLEAN_ONLY")
+        else:
+            results |= _run(suite, here, rows, "BASIC")
 
     verdicts = []
     for name, check in checks.items():
         if name in results:
             success, result = bool(results[name].success), results[name].result
-            # An expectation of a whole column, such as of its mean, fails in every row.
-            failing = [] if success else result.get("unexpected_index_list", list(frames[homes[name]].index))
+            wanted = not success and (check.withholds or check.reason)
+            failing = _failing_rows(suite, name, expectations[name], frames[homes[name]]) if wanted else []
             verdicts.append(
                 Verdict(name, check, homes[name], success, _describe(check, result, homes[name]), failing)
             )
@@ -75,6 +83,12 @@ def evaluate(suite: str, frames: Mapping[str, pd.DataFrame], overrides: Override
             words = f"There are no values of {' and '.join(_columns(check))} to check."
             verdicts.append(Verdict(name, check, homes[name], False, words, []))
     return verdicts
+
+
+def _failing_rows(suite: str, name: str, expectation: Any, rows: pd.DataFrame) -> list[Any]:
+    """Of a check that has failed. An expectation of a whole column, such as of its mean, fails in every row."""
+    result = _run(suite, {name: expectation}, rows, "COMPLETE")[name].result if len(rows) > 1 else {}
+    return list(result.get("unexpected_index_list", rows.index))
 
 
 def quality_rows(suite: str, verdicts: Iterable[Verdict], details: Mapping[str, str]) -> pd.DataFrame:
@@ -199,7 +213,7 @@ def _row_condition(check: Check) -> dict[str, Any]:
     return {"row_condition": reduce(operator.and_, conditions)} if conditions else {}
 
 
-def _run(suite: str, expectations: Mapping[str, Any], rows: pd.DataFrame) -> dict[str, Any]:
+def _run(suite: str, expectations: Mapping[str, Any], rows: pd.DataFrame, detail: str) -> dict[str, Any]:
     """One validation of all the expectations that read one frame; its results by check."""
     if not expectations:
         return {}
@@ -207,7 +221,7 @@ def _run(suite: str, expectations: Mapping[str, Any], rows: pd.DataFrame) -> dic
 
     batch = _batches().get_batch({"dataframe": rows})
     whole = ExpectationSuite(name=suite, expectations=list(expectations.values()))
-    outcome = batch.validate(whole, result_format="COMPLETE")
+    outcome = batch.validate(whole, result_format=detail)
     results = {result.expectation_config.meta["check"]: result for result in outcome.results}
     for name, result in results.items():
         info = result.exception_info or {}
@@ -222,6 +236,8 @@ def _describe(check: Check, result: Mapping[str, Any], table: str) -> str:
     """Words for a result that has none of its own."""
     asked = ", ".join(f"{key} = {value}" for key, value in _arguments(check).items())
     expected = check.description or f"{check.expectation} with {asked}."
+    if not result:
+        return expected
     where = f" of {table}" if table else ""
     if "unexpected_count" in result:
         examples = ", ".join(_shown(value) for value in result.get("partial_unexpected_list", [])[:3])
