@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy.stats import binomtest
+from statsmodels.api import Logit
 
 from hydro_assets.analysis.operating_class import STORAGE_THRESHOLD_DAYS, classify
 from hydro_assets.analysis.signature import common_shares
@@ -19,8 +20,6 @@ from hydro_assets.stages.context import Context
 from hydro_assets.warehouse.home import Home
 from tests.conftest import SHARED_DATA
 from tests.support import run_fleet
-
-SPLITS = 500
 
 
 def measure(name: str) -> pd.DataFrame:
@@ -45,12 +44,14 @@ def right(plants: pd.DataFrame, threshold_days: float) -> int:
 
 
 def fitted_threshold(plants: pd.DataFrame) -> float:
-    """The cut that gets most plants right, in the middle of the widest gap (as a ratio) if several do."""
-    days = np.unique(plants["storage_days"].dropna())
-    cuts = np.sqrt(days[:-1] * days[1:])
-    return max((right(plants, cut), gap, cut) for cut, gap in zip(cuts, days[1:] / days[:-1], strict=True))[
-        -1
-    ]
+    """Where a logistic regression of the label on log storage crosses one half.
+
+    The cut that gets most plants right would hang on the two plants beside it, and moves from 5 to 7 days with them.
+    """
+    known = plants.dropna(subset="storage_days")
+    design = np.column_stack([np.ones(len(known)), np.log1p(known["storage_days"])])
+    intercept, slope = Logit((known["label"] == "storage").to_numpy(float), design).fit(disp=False).params
+    return float(np.expm1(-intercept / slope))
 
 
 def held_out(plants: pd.DataFrame, ids: pd.Index) -> int:
@@ -77,9 +78,7 @@ def main() -> None:
     show("brazil, set aside, threshold from the rest", held_out(brazil, set_aside.index), len(set_aside))
     alone = sum(held_out(brazil, pd.Index([plant])) for plant in brazil.index)
     show("brazil, leaving one plant out", alone, len(brazil))
-    halves = [brazil.sample(frac=0.5, random_state=seed).index for seed in range(SPLITS)]
-    accuracy = np.mean([held_out(brazil, half) / len(half) for half in halves])
-    print(f"brazil, leaving half out, mean of {SPLITS} splits: {accuracy:.1%}\n\nDisagreements:")
+    print("\nDisagreements:")
     both = pd.concat([brazil, tva])
     print(both.loc[both["ours"] != both["label"], ["label", "ours", "storage_days"]].round(1).to_string())
 

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from hydro_assets.errors import CannotAnalyse
 
-STORAGE_THRESHOLD_DAYS = 5.0
-"""The rule's one fitted number; `python -m benchmarks.classification` fits it again and cross-validates it."""
+STORAGE_THRESHOLD_DAYS = 4.0
+"""Where an owner becomes more likely than not to call the plant storage. It is the rule's one fitted number;
+`python -m benchmarks.classification` fits it again and cross-validates it."""
 YEAR_DAYS = 365
 MONTH_DAYS = 30
 """Storage is taken as its median over this long. That removes weekly pondage, a flood that passes within a

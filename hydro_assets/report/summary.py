@@ -120,7 +120,8 @@ def _model(plant: StoredPlant) -> Iterator[str]:
     if plant.model["adequate"]:
         yield "The inflow-release model passes all its required checks."
     else:
-        yield f"The inflow-release model {model_faults(plant)}, so take its figures as approximate."
+        advice = ", so take its figures as approximate" if "gain" in plant.model else ""
+        yield f"The inflow-release model {model_faults(plant)}{advice}."
     nse = plant.row("transfer_skill", model=MAIN_MODEL, prediction="simulation").get("nse")
     if nse is not None:
         share = _explained(nse)

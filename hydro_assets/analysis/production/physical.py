@@ -194,7 +194,7 @@ def _limit_note(plant: PowerModel, steps: Steps) -> str | None:
     if not plant.limit_reached:
         return "the records do not show the turbine limit, which is at least the value given"
     if (steps.mean(steps.outflow_m3s < plant.turbine_limit_m3s)).mean() < 0.1:
-        return "the plant is nearly always at its limit, so MW per m3/s and the limit are uncertain"
+        return "the plant is nearly always at its limit, so the limit and the power for each unit of flow are uncertain"
     return None
 
 

@@ -10,7 +10,7 @@ from hydro_assets.stages.common.withholding import RestsOn, Review
 
 Headline = dict[str, str | float | int | bool]
 _WITHHELD = {
-    "mw_per_m3s": "The power from each m3/s is withheld, and the efficiency with it.",
+    "mw_per_m3s": "The power for each unit of flow is withheld, and the efficiency with it.",
     "turbine_limit_m3s": "The turbine limit is withheld.",
 }
 
