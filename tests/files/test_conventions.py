@@ -55,6 +55,13 @@ def test_a_gate_log_holds_by_the_day(tmp_path):
     assert read(tmp_path, text, on_change=True).series[0].value.tolist() == [5, 5, 5, 9, 2]
 
 
+def test_sparse_days_point_to_the_key(tmp_path):
+    text = stamped([f"2021-01-{day:02} 08:00" for day in (1, 4, 5, 11, 13, 20, 23, 31)])
+    assert "set on_change = true" in read(tmp_path, text).notes[-1]
+    with pytest.raises(InputError, match="on_change = true"):
+        read(tmp_path, text, stamps="start")
+
+
 def test_readings_at_set_hours_are_not_taken_for_changes(tmp_path):
     twice = [f"2021-01-{day:02} {hour}:00" for day in range(1, 20) for hour in ("08", "17")]
     mornings = [f"2021-01-{day:02} 0{7 + day % 2}:{day * 2:02}" for day in (1, 2, 5, 6, 9, 11, 12, 19, 20)]

@@ -205,6 +205,14 @@ def test_a_preamble_names_the_station_the_parameter_and_the_unit():
     assert mapped() == {"oak_dam": {"storage_ml": "Value", "elevation_m": "Value"}}
 
 
+def test_a_unit_may_follow_each_number():
+    init({"a.csv": daily({"Release": [f"{flow} m³/s" for flow in RELEASE]})})
+    fleet = load_fleet("fleet.toml")
+    np.testing.assert_array_equal(
+        read_file_entry(fleet["a"].records[0], fleet.folder, "UTC").series[0].value, RELEASE
+    )
+
+
 def test_a_legend_gives_each_column_its_unit():
     legend = "# Units:\n#   water_level: feet above datum\n#   reservoir_storage: acre-feet\n"
     init({"a.csv": legend + daily({"water_level": RELEASE, "reservoir_storage": STORAGE})})

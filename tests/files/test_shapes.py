@@ -68,6 +68,17 @@ def test_each_series_keeps_the_stamps_beside_it(tmp_path, second):
     ]
 
 
+def test_series_side_by_side_under_day_numbers(tmp_path):
+    text = "time,outflow_m3s,time,elevation_m\n44348,30,44350,225\n44349,31,44351,226\n"
+    assert [row[2][-2:] for row in contents(read(tmp_path, text))] == ["03", "04", "01", "02"]
+
+
+def test_a_column_that_restates_the_stamp_starts_no_series(tmp_path):
+    text = "time,outflow_m3s,day of reading,elevation_m\n"
+    text += "".join(f"2021-06-01 0{hour}:00,30,2021-06-01,225\n" for hour in "123")
+    assert len(contents(read(tmp_path, text))) == 6
+
+
 def test_time_columns_with_different_names_need_an_entry_each(tmp_path):
     text = f"time,outflow_m3s,read at,elevation_m\n{SIDE_BY_SIDE}"
     with pytest.raises(InputError, match="two time columns, 'time' and 'read at'"):

@@ -17,6 +17,7 @@ _JITTER = 0.15
 """Two gaps that differ by less than this share are the same step."""
 _FEWEST_GAPS = 6
 _SAME_HOUR_S = 2.5 * 3600
+_SPARSE_DAYS = 2
 _MOST = 0.75
 _GRIDS_S = (3600, 1800, 900, 600, 300, 60)
 _MOST_INTERVALS = 1_500_000
@@ -34,28 +35,38 @@ def written_on_change(tables: Sequence[FileRecords], entry: FileEntry) -> bool:
     stamps_s = steps.in_order(np.concatenate([records.stamps.wall_s[:_SAMPLE_STAMPS] for records in tables]))
     if len(stamps_s) <= (2 if entry.stamps else _FEWEST_GAPS) or _has_a_step(stamps_s):
         return False
-    if entry.stamps == "start":
+    if _is_daily(stamps_s):
+        if np.median(np.diff(stamps_s)) < _SPARSE_DAYS * DAY_S:
+            return False
+        if not entry.stamps:
+            note = "most days have no row. If a value holds until the next row, set on_change = true"
+            tables[0].notes.append(f"{tables[0].sheet.name}: {note}")
+            return False
+    elif entry.stamps:
         return True
-    if np.mean(np.isin(stamps_s + DAY_S, stamps_s) | np.isin(stamps_s - DAY_S, stamps_s)) > _MOST:
+    elif np.mean(np.isin(stamps_s + DAY_S, stamps_s) | np.isin(stamps_s - DAY_S, stamps_s)) > _MOST:
         return False  # read at set hours, such as 08:00 and 17:00
     raise Unsettled(
         f"{tables[0].sheet.name}: the stamps keep to no step, as when a historian writes a value only when "
         "it changes.",
         [
             Setting(("on_change",), True, "if each value holds until the next row"),
-            Setting(("on_change",), False, "if each is the mean of the interval that ends at its stamp"),
+            Setting(("on_change",), False, "if each is the mean of its own day or interval"),
         ],
     )
 
 
 def _has_a_step(stamps_s: Integers) -> bool:
-    """Whether most gaps are as long as a neighbouring one, or the readings are daily at about one hour."""
+    """Whether most gaps are as long as a neighbouring one."""
     gaps = np.diff(stamps_s)
     same = np.abs(np.diff(gaps)) <= _JITTER * np.minimum(gaps[1:], gaps[:-1])
-    if np.mean(np.append(same, False) | np.append(False, same)) >= 0.5:
-        return True
+    return bool(np.mean(np.append(same, False) | np.append(False, same)) >= 0.5)
+
+
+def _is_daily(stamps_s: Integers) -> bool:
+    """Whether there is about one row a day at most, and at about the same hour."""
     from_usual_s = (stamps_s - np.median(stamps_s % DAY_S) + DAY_S / 2) % DAY_S - DAY_S / 2
-    daily = np.median(gaps) >= steps.SHORTEST_DAILY_GAP_S
+    daily = np.median(np.diff(stamps_s)) >= steps.SHORTEST_DAILY_GAP_S
     return bool(daily and np.mean(np.abs(from_usual_s) <= _SAME_HOUR_S) > _MOST)
 
 

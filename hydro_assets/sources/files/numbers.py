@@ -1,5 +1,6 @@
 """Numbers as people write them: with either decimal mark, thousands marks, or a word for no value."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hydro_assets.fleet.files import TableFile
+from hydro_assets.fleet.spellings import Spelt, spelt_unit
 from hydro_assets.sources.files.sheet import Cells, Floats, Mask, Sheet, as_mask, cast_or_none
 from hydro_assets.sources.files.unsettled import Setting, Unsettled
 
@@ -36,6 +38,8 @@ _TIDYING = (
     (r"^([\d.,]+)-$", r"-\1"),
     *[(f"(\\d)[{_SPACES}'\u2019](\\d\\d\\d)\\b", r"\1\2")] * 2,  # twice, since the matches overlap
 )
+_UNIT_AFTER = r"^[-+\d.,]+ ?(?P<unit>[^-+\d., ].*)$"
+_MOST_ENDINGS = 100
 _US_UNITS = frozenset({"ft", "af", "kaf", "cfs", "kcfs", "cfsd", "acre", "gpm", "mgd", "af_per_day"})
 """Nobody who measures in these writes a decimal comma."""
 _SAMPLE_CELLS = 2000
@@ -98,6 +102,15 @@ def parse_numbers(
     return {c: _finished(parsed[c], cells.typed.get(c), entry.missing) for c in units}, notes
 
 
+def unit_in_cells(cells: Sequence[str]) -> Spelt | None:
+    """The unit that follows every number, in a column written as `12.5 cfs`."""
+    numbers = [cell for cell in cells if any(map(str.isdigit, cell))]
+    units = {
+        spelt_unit(match["unit"]) if (match := re.match(_UNIT_AFTER, cell)) else None for cell in numbers
+    }
+    return units.pop() if len(units) == 1 else None
+
+
 def _plain(text: pa.Array, words: pa.Array) -> Floats | None:
     """The quick way, for a column of nothing but plain numbers and blanks."""
     numbers = cast_or_none(text, pa.float64())
@@ -118,8 +131,12 @@ def _readings(text: pa.Array, words: pa.Array, unit: str) -> _Readings:
     empty = as_mask(pc.is_in(pc.utf8_lower(cells), pc.utf8_lower(words)))
     untidy = pc.match_substring_regex(cells, r"[^\d.,-]|.-")
     tidied = pc.utf8_normalize(cells.filter(untidy), "NFKC")  # such as full-width digits
-    for pattern, replacement in (*_TIDYING, (f"(?i)[{_SPACES}]*{unit.replace('percent', '%')}$", "")):
+    for pattern, replacement in _TIDYING:
         tidied = pc.replace_substring_regex(tidied, pattern, replacement)
+    for ending in pc.unique(pc.extract_regex(tidied, _UNIT_AFTER).field("unit")).to_pylist()[:_MOST_ENDINGS]:
+        if ending and spelt_unit(ending) == Spelt(unit):
+            bare = pc.utf8_rtrim(pc.utf8_slice_codeunits(tidied, 0, -len(ending)), _SPACES)
+            tidied = pc.if_else(pc.ends_with(tidied, ending), bare, tidied)
     cells = pc.replace_with_mask(cells, untidy, tidied)
     under = {mark: np.where(empty, np.nan, _with_mark(cells, mark))[index] for mark in ".,"}
     return _Readings(under, empty[index], text)

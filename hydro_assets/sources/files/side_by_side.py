@@ -13,6 +13,8 @@ from hydro_assets.sources.files.sheet import Sheet
 from hydro_assets.sources.files.stamps import StampReader
 
 _NOT_A_READINGS_TIME = re.compile(r"modif|updat|creat|approv|issu|publi|max|min(?!ute)|peak|prev|last")
+_STAMP_WORD = re.compile(r"(\w+_)?(time(stamp)?|fecha)[\d_]*|date(_?time)?[\d_]*")
+_COUNTED = re.compile(r"\d{5}([.,]\d+)?|\d{8,14}")
 _ZONE_OFFSETS = 2
 """One instant in two zones differs by this many offsets at most, with daylight saving and without."""
 
@@ -55,9 +57,11 @@ def same_name(sheet: Sheet, first: Sequence[int], second: Sequence[int]) -> bool
 
 
 def _holds_stamps(sheet: Sheet, column: int) -> bool:
-    cells = [cell for cell in sheet.head.cells(column) if not cell.isdecimal()]
-    about_a_row = _NOT_A_READINGS_TIME.search(names.key(sheet.head.labels[column]))
-    return are_dates(cells[:5]) and not about_a_row
+    """Dates, or under a header that says so, numbers such as Excel's count of days."""
+    cells, label = sheet.head.cells(column)[:5], names.key(sheet.head.labels[column])
+    counted = bool(cells) and _STAMP_WORD.fullmatch(label) and all(map(_COUNTED.fullmatch, cells))
+    dated = are_dates([cell for cell in cells if not cell.isdecimal()])
+    return bool(dated or counted) and not _NOT_A_READINGS_TIME.search(label)
 
 
 def _restates(sheet: Sheet, time: int, other: int) -> bool:

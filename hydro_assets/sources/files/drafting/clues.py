@@ -66,12 +66,19 @@ _GENERATION = vocabulary.BESIDE_A_UNIT["turbine_flow"]
 
 @lru_cache(maxsize=16_384)
 def clue(name: str) -> Clue:
-    if stated := names.stated_measure(name):
+    first, _, below = name.partition("\n")
+    if stated := names.stated_measure(name) or (spelt_unit(below) and _restated(first, below)):
         return Clue(stated.quantity, stated, words=stated.quantity.replace("_", " "))
     if coded := vocabulary.HYDROMET.fullmatch(name.strip()):
         plain = _read(name)
         return plain if plain.quantity else _read(f"{coded[1]} {vocabulary.HYDROMET_CODES[coded[2].lower()]}")
     return _read(name)
+
+
+def _restated(header: str, unit: str) -> Measure | None:
+    """The measure of a header such as `elevation_m`, if the row of units below it agrees."""
+    stated = names.stated_measure(header)
+    return stated if stated and spelt_unit(unit) == Spelt(stated.unit) else None
 
 
 def units_in(text: str) -> list[Spelt]:
@@ -119,7 +126,8 @@ def _why_not(found: Clue) -> str | None:
 
 def _split_units(name: str) -> tuple[list[Spelt], str]:
     """The units in a name, and its other words. A unit beside a multiplier that is not understood is none."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name.replace("(s)", ""))
+    lines = (f"({line})" if line.casefold() in _ALSO_WORDS else line for line in name.split("\n"))
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", " ".join(lines).replace("(s)", ""))
     words = [word for part in re.split(r"[)\]]", spaced) for word in (*plain_words(part).split(), _END)]
     units, others, start = [], [], 0
     while start < len(words):

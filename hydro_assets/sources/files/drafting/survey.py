@@ -9,7 +9,7 @@ import numpy as np
 
 from hydro_assets.errors import InputError
 from hydro_assets.fleet.files import TableFile
-from hydro_assets.fleet.spellings import plain_words, spelt_unit
+from hydro_assets.fleet.spellings import Spelt, plain_words, spelt_unit
 from hydro_assets.sources.files import names, steps
 from hydro_assets.sources.files.dates import DAY_S, are_dates, is_figure
 from hydro_assets.sources.files.drafting import vocabulary
@@ -18,7 +18,7 @@ from hydro_assets.sources.files.drafting.long_tables import RowLabels, row_label
 from hydro_assets.sources.files.drafting.tables import Table
 from hydro_assets.sources.files.drafting.titles import Titles
 from hydro_assets.sources.files.layout import measure_in_title
-from hydro_assets.sources.files.numbers import parse_numbers
+from hydro_assets.sources.files.numbers import parse_numbers, unit_in_cells
 from hydro_assets.sources.files.pooled import CODES, Pool
 from hydro_assets.sources.files.sheet import Cells, Floats, Integers, Sheet
 from hydro_assets.sources.files.side_by_side import own_times
@@ -115,7 +115,7 @@ def _kinds_of_column(table: Table) -> tuple[list[int], list[int]]:
         is_code = vocabulary.CODE_HEADER.search(words) or vocabulary.QUALIFIER_HEADER.search(words)
         is_plant = vocabulary.PLANT_HEADER.search(words) and not found.quantity
         wordy = sum(bool(re.search(r"[^\W\d]{2}", cell)) and not is_figure(cell) for cell in cells)
-        has_numbers = any(is_figure(cell.rstrip("% ")) for cell in cells)
+        has_numbers = any(map(is_figure, cells)) or unit_in_cells(cells)
         if found.measure or (not (is_code or is_plant) and (has_numbers or not wordy)):
             numeric.append(column)
         else:
@@ -175,10 +175,11 @@ def header_of(sheet: Sheet, column: int) -> str:
 
 
 def _numbers(sheet: Sheet, cells: Cells, column: int) -> Floats:
+    unit = (unit_in_cells(sheet.head.cells(column)) or Spelt("percent")).unit
     try:
-        numbers = parse_numbers(sheet, cells, {column: "percent"}, TableFile(path=""))[0]
+        numbers = parse_numbers(sheet, cells, {column: unit}, TableFile(path=""))[0]
     except InputError:  # the reader will ask, if the rest of the entry does not settle it
-        numbers = parse_numbers(sheet, cells, {column: "percent"}, TableFile(path="", decimal="."))[0]
+        numbers = parse_numbers(sheet, cells, {column: unit}, TableFile(path="", decimal="."))[0]
     return np.where(np.isin(numbers[column].value, CODES), np.nan, numbers[column].value)
 
 
@@ -204,6 +205,7 @@ def _named(
         found = clue(name)
         return name, found if found.measure or unit else _with_stated_unit(found, label, titles, alone=False)
     found = _header_clue(sheet.head.labels[column])
+    found = found if found.measure else found.in_unit(unit_in_cells(sheet.head.cells(column)))
     if not found.measure and (legend := titles.legend(sheet.head.headers[column])) and clue(legend).measure:
         found = clue(legend)
     if is_value and found.quantity in (None, "flow"):

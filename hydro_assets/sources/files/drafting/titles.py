@@ -7,6 +7,7 @@ from hydro_assets.fleet.spellings import Spelt, plain_words, spelt_unit
 from hydro_assets.sources.files.drafting import vocabulary
 from hydro_assets.sources.files.drafting.clues import FLOWS, Clue, clue, units_in
 
+_AFTER_A_KEY = re.compile(r"\s*[:=]\s+|\t|[,;](?=[^\W\d_])")
 _LONGEST_TITLE = 300
 _MOST_TITLES = 60
 
@@ -21,7 +22,7 @@ class Titles:
         pairs = []
         for row in rows[:_MOST_TITLES]:
             cells = [cell.strip("# ") for cell in row if cell.strip("# ")]
-            cells = re.split(r"\s*[:=]\s+", cells[0], maxsplit=1) if len(cells) == 1 else cells
+            cells = _AFTER_A_KEY.split(cells[0], maxsplit=1) if len(cells) == 1 else cells
             if cells and "://" not in cells[-1] and len("".join(cells)) < _LONGEST_TITLE:
                 keyed = len(cells) == 2 and len(cells[0].split()) <= 4
                 key = plain_words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cells[0])) if keyed else ""
