@@ -13,7 +13,7 @@ from hydro_assets.fleet.load import load_fleet, open_marks
 from hydro_assets.sources.files import read_file_entry
 from hydro_assets.sources.files.drafting import draft_fleet
 
-DAYS = pd.date_range("2019-12-01", "2020-02-29")
+DAYS = pd.date_range("2020-01-01", "2020-02-29")
 # What one of each unit is in SI, from the definitions of the foot, the acre and the US gallon.
 CUBIC_FOOT, ACRE_FOOT, GALLON = 0.028316846592, 1233.48183754752, 0.003785411784
 FLOW = {

@@ -29,6 +29,7 @@ _CLOCK = re.compile(
 _FIGURE = re.compile(r"[-+(]?[.,]?\d[\d\s.,:/'+TZeE-]*\)?|\d{1,4}[-/ ]\w{3,9}[-/ ]\d{2,4}.{0,12}")
 _NUMBER = re.compile(r"[-+(]?(\d{0,5}|\d*[.,]\d*|\d{1,3}([,. ]\d{3})+([.,]\d*)?)([eE][-+]?\d+)?\)?")
 _CLOCK_IN_A_STAMP = re.compile(r"(?i)(?<=\d)[T_ ,]+(\d\d?[:h]\d\d.*|\d{4}(\d\d)?Z?)$")
+_ISO_DATE = re.compile(r"(19|20)\d\d-(0[1-9]|1[0-2])-[0-3]\d([T ]\d\d:[\d:.Z+-]+)?")
 _LONGEST_STAMP = 45
 UTC_NAMES = {"z": 0, "utc": 0, "gmt": 0}
 
@@ -141,6 +142,8 @@ def is_clock(text: str) -> bool:
 def is_date(cell: str) -> bool:
     """Whether a cell could be a date, with or without a time."""
     cell = cell.strip()
+    if _ISO_DATE.fullmatch(cell):
+        return True
     if len(cell) > _LONGEST_STAMP or _NUMBER.fullmatch(cell) or not any(map(str.isdigit, cell)):
         return False
     if cell.isdecimal() and len(cell) in (10, 12, 14):

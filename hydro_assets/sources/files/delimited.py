@@ -29,6 +29,7 @@ _BLOCK_BYTES = 1 << 19
 _WHOLE_LINES_QUOTED = re.compile(
     rb'(?:"(?=[^\n]*[,;])(?:[^"\n]|"")*"\r?\n)+?"\d[^"\n]*[,;](?:[^"\n]|"")*"\r?\n'
 )
+_GAP_BETWEEN_FIGURES = re.compile(r"\d {2,}[-\d]")
 _WIDE_GAP = re.compile(r"\s{2,}|\t")
 _GAP_OUTSIDE_A_STAMP = re.compile(r"\s+(?!\s|\d{1,2}:\d\d|[AP]M\b)")
 
@@ -79,8 +80,8 @@ def _is_plainly_separated(separator: str, head: Head | None) -> bool:
     """A report's title and its thousands may have commas too, but then its cells are full of gaps."""
     if head is None or separator == " ":
         return False
-    gapped = sum(any(re.search(r"\d {2,}[-\d]", cell) for cell in row) for row in head.sample)
-    return 2 * gapped <= len(head.sample)
+    first_rows = head.sample[:5]
+    return 2 * sum(bool(_GAP_BETWEEN_FIGURES.search(",".join(row))) for row in first_rows) <= len(first_rows)
 
 
 def _lines(data: bytes) -> list[str]:

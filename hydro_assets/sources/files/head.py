@@ -67,7 +67,7 @@ def first_reading(top: list[list[str]]) -> int | None:
         if (length := max(running.values(), default=0)) > longest:
             longest, start = length, position - length + 1
     figures = [_mostly_figures(top[index]) for index in filled]
-    if not (start and any(figures[start:]) and longest >= min(sum(figures) / 2, SAMPLE_ROWS)):
+    if not (start and any(figures[start:]) == any(figures) and longest >= min(sum(figures) / 2, SAMPLE_ROWS)):
         start = next((p for p in range(1, len(filled)) if all(figures[p : p + 2])), 0)
     while start and (figures[start - 1] or is_date(top[filled[start - 1]][0])):
         start -= 1  # a bad stamp among the first rows cuts the run short

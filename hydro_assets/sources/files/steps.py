@@ -34,15 +34,12 @@ def detect_step(wall_s: Integers, month_only: bool) -> Step:
         return "subdaily" if (wall_s % DAY_S).any() else "daily"
     if 4 * np.count_nonzero(gaps < SHORTEST_DAILY_GAP_S) > len(gaps):
         return "subdaily"
+    typical_days = np.median(gaps) / DAY_S
+    if typical_days < _SHORTEST_MONTH_DAYS - 1:
+        return "daily"
     days = in_order(wall_s // DAY_S)
     at_edge = starts_month(days) | starts_month(days + 1)
-    typical_days = np.median(gaps) / DAY_S
-    a_month_apart = _SHORTEST_MONTH_DAYS - 1 <= typical_days <= 32 and len(gaps) > 1
-    return (
-        "monthly"
-        if a_month_apart or (at_edge.all() and typical_days >= _SHORTEST_MONTH_DAYS - 1)
-        else "daily"
-    )
+    return "monthly" if at_edge.all() or (typical_days <= 32 and len(gaps) > 1) else "daily"
 
 
 def day_of_month(days: Integers) -> Integers:

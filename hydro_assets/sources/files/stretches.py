@@ -19,7 +19,7 @@ def by_step(records: FileRecords, step: Step) -> list[tuple[FileRecords, Step]]:
     wall_s = records.stamps.wall_s
     stamps_s = steps.in_order(wall_s)
     gaps = np.diff(stamps_s)
-    if len(gaps) <= _FEWEST_GAPS or records.stamps.month_only or (step == "subdaily" and gaps.max() < DAY_S):
+    if len(gaps) <= _FEWEST_GAPS or records.stamps.month_only or _has_one_step(gaps):
         return [(records, step)]
     fine = _in_runs(gaps < steps.SHORTEST_DAILY_GAP_S, 1 if step == "subdaily" else _FEWEST_FINE_GAPS)
     a_day = _in_runs(gaps == DAY_S, _FEWEST_GAPS)
@@ -42,6 +42,12 @@ def by_step(records: FileRecords, step: Step) -> list[tuple[FileRecords, Step]]:
     where = "; ".join(f"{own} in rows {row_ranges(np.unique(part.cells.row))}" for part, own in parts)
     records.notes.append(f"{records.sheet.name}: the step changes, and is {where}. 'step' reads all alike")
     return parts
+
+
+def _has_one_step(gaps: Integers) -> bool:
+    """The quick answer, for the many files whose rows are all under a day apart, or all under a month."""
+    longest = gaps.max()
+    return bool(longest < DAY_S or (longest < 28 * DAY_S and gaps.min() >= steps.SHORTEST_DAILY_GAP_S))
 
 
 def _in_runs(gaps: Mask, fewest: int) -> Mask:
