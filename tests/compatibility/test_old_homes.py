@@ -54,7 +54,7 @@ def write_old_home(old, agency, data, home):
     """Two plants, one that has left the fleet, a revised gauge, and a table and a view of the user's."""
     fleet = write_fleet(data, ["kept", "departed"], kept=GAUGE)
     for seed, name in enumerate(["kept", "departed"]):
-        records = plant_records(seed)
+        records = plant_records(seed, days=1900)  # enough years for a what-if
         records["elevation_m"] = 200 + records["storage_hm3"] / 100
         records["power_mw"] = 0.008 * records["outflow_m3s"] * (records["elevation_m"] - 170)
         records.round(4).to_csv(data / f"{name}.csv")
