@@ -1,9 +1,8 @@
-"""How much of the real records screening rejects, and how many faults planted in sound ones it finds.
+"""How many faults screening finds when they are planted in sound real records.
 
 Run as `python -m benchmarks.screening`.
 """
 
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -51,7 +50,22 @@ LEVEL_FAULTS = {
     "datum step of 10 usual changes": _step(-10),
     "level stuck for 48 readings": _stuck,
 }
+
+
+def _scaled(factor: float, readings: int) -> Fault:
+    return lambda value, at, usual: np.multiply.at(value, slice(at, at + readings), factor)
+
+
+def _code(value: Floats, at: int, usual: float) -> None:
+    value[at : at + 10] = 88_888
+
+
 FLOW_FAULTS: dict[str, Fault] = {"release typed ten times too large": _times_ten}
+LASTING_FAULTS: dict[str, Fault] = {
+    "release 35 times too large for 60 readings": _scaled(35.3, 60),
+    "release 1,000 times too small for 60 readings": _scaled(1e-3, 60),
+    "release written as 88888 for 10 readings": _code,
+}
 
 
 def records(name: str, only: list[str] | None = None) -> Iterator[Reading]:
@@ -68,11 +82,13 @@ def rejected(reading: Reading) -> pd.DataFrame:
     return screen.quarantine.frame()
 
 
-def trials(reading: Reading, rng: np.random.Generator) -> Iterator[tuple[str, bool]]:
+def trials(
+    reading: Reading, rng: np.random.Generator, of_level: dict[str, Fault], of_release: dict[str, Fault]
+) -> Iterator[tuple[str, bool]]:
     """Plant each fault at random rows, one at a time. A usual change is the record's 90th percentile."""
     by_column = {series.measure.column: series for series in reading.series}
     level = by_column.get("storage_m3") or by_column["elevation_m"]
-    for series, faults in ((level, LEVEL_FAULTS), (by_column["outflow_m3s"], FLOW_FAULTS)):
+    for series, faults in ((level, of_level), (by_column["outflow_m3s"], of_release)):
         usual = float(np.nanquantile(np.abs(np.diff(series.value)), 0.9))
         for name, plant in faults.items():
             for at in rng.choice(np.flatnonzero(series.value > 0)[100:-100], TRIALS):
@@ -82,24 +98,16 @@ def trials(reading: Reading, rng: np.random.Generator) -> Iterator[tuple[str, bo
                 yield name, series.row[at] in rejected(Reading(faulty))["row"].to_numpy()
 
 
-def main() -> None:
-    print("fleet: values; rejected as a spike or stuck; datum steps")
-    for name in ("tva", "brazil", "subdaily", "production", "resopsus"):
-        values, checks = 0, Counter[str]()
-        for reading in records(name):
-            values += sum(int(np.isfinite(series.value).sum()) for series in reading.series)
-            checks.update(rejected(reading)["check"])
-        print(f"{name}: {values:,}; {checks['spike'] + checks['stuck']:,}; {checks['datum_step']}")
-
-    rng = np.random.default_rng(0)
-    sound = (reading for name, only in SOUND.items() for reading in records(name, only))
-    found = pd.DataFrame(
-        [trial for reading in sound for trial in trials(reading, rng)], columns=["fault", "found"]
-    )
-    print("\nplanted fault: found")
-    for fault, hits in found.groupby("fault", sort=False)["found"]:
-        print(f"{fault}: {hits.sum()} of {len(hits)}")
+def planted_faults() -> pd.DataFrame:
+    """By fault, how many were `found` of how many `planted`. Each set of faults has its own random rows."""
+    sound = [reading for name, only in SOUND.items() for reading in records(name, only)]
+    results = []
+    for faults in ((LEVEL_FAULTS, FLOW_FAULTS), ({}, LASTING_FAULTS)):
+        rng = np.random.default_rng(0)
+        results += [trial for reading in sound for trial in trials(reading, rng, *faults)]
+    found = pd.DataFrame(results, columns=["fault", "found"]).groupby("fault", sort=False)["found"]
+    return found.agg(found="sum", planted="count")
 
 
 if __name__ == "__main__":
-    main()
+    print(planted_faults().to_string())

@@ -15,6 +15,7 @@ from hydro_assets.fleet.files import FileEntry, TableFile
 from hydro_assets.fleet.model import Facility, FleetFile, ReportOptions, Service
 from hydro_assets.fleet.problems import models_in
 from hydro_assets.fleet.settings import Settings
+from hydro_assets.fleet.settings.quality import DatumStep
 from hydro_assets.fleet.units import MEASURES, QUANTITIES
 from hydro_assets.stages import STAGES
 from hydro_assets.warehouse.catalogue import connect, prepare
@@ -31,6 +32,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "Agency entry": AgencyEntry,
     "Curve": CurveEntry,
     "Settings": Settings,
+    "Datum step": DatumStep,
     "Service": Service,
     "Report": ReportOptions,
 }

@@ -6,6 +6,7 @@
 -- outflow_m3s: Mean total release on the same days [m3/s]
 -- method: The methods behind the week's inflow, comma-separated
 -- days: Days with an inflow, over which the means are taken; fewer than 7 in an incomplete week
+-- loss_m3s: Mean lasting loss; inflow_m3s less this is the net inflow [m3/s]
 SELECT
     facility_id,
     CAST(date_trunc('week', date) AS DATE) AS week,
@@ -13,7 +14,8 @@ SELECT
     avg(raw_inflow_m3s) AS raw_inflow_m3s,
     avg(outflow_m3s) AS outflow_m3s,
     string_agg(DISTINCT method, ',' ORDER BY method) AS method,
-    count(*) AS days
+    count(*) AS days,
+    avg(loss_m3s) AS loss_m3s
 FROM corrected_inflow
 WHERE inflow_m3s IS NOT NULL
 GROUP BY facility_id, week

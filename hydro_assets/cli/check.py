@@ -114,6 +114,8 @@ def _print_findings(context: "Context", stages: list["Ingested"]) -> bool:
             stage.stage, stage.findings.figures, context.settings.expectations
         ).items():
             words = stage.findings.words[(check.model_extra or {})["column"]]
-            print(plain(f"{check.severity}, {stage.stage}.{name}: {words}"))
-            severities.add(check.severity)
+            overridden = context.settings.expectations.get(stage.stage, ())
+            severity = stage.findings.severity(name, check.severity, overridden)
+            print(plain(f"{severity}, {stage.stage}.{name}: {stage.findings.with_remedy(name, words)}"))
+            severities.add(severity)
     return "fatal" not in severities

@@ -9,11 +9,16 @@ import pandas as pd
 from hydro_assets.analysis import resample
 from hydro_assets.analysis.resample import DAY_S, HOUR_S, Floats, Mask, Seconds, Track
 from hydro_assets.quality.balance import zero_release_days
-from hydro_assets.quality.quantities import QUANTITIES
+from hydro_assets.quality.datum import STEP_COLUMNS
+from hydro_assets.quality.quantities import FLOWS, QUANTITIES
+from hydro_assets.quality.samples import Index, thinned
 from hydro_assets.quality.screening import Screen, calendar_edges
 from hydro_assets.sources.series import Reading, Step
 
 Tracks = dict[str, Track]
+# The two sides of a false value agree if they differ by no more than all but the largest changes do.
+AGREEING_QUANTILE = 0.99
+_FALSE = ("impossible", "spike", "stuck", "out_of_line")
 
 
 @dataclass
@@ -39,7 +44,7 @@ def assemble(readings: Sequence[Reading], columns: Sequence[str], zone: str, scr
     result.spill_unknown = _derive_outflow([subdaily, daily, monthly])
     recorded_daily = set(daily)
     if subdaily:
-        subdaily = _filled(subdaily, screen.settings.max_gap_hours * HOUR_S)
+        subdaily = _filled(subdaily, screen.settings.max_gap_hours * HOUR_S, screen, "subdaily")
         edges = resample.union(*(track.edges for track in subdaily.values()))
         result.subdaily = _table(
             "time", {c: resample.subdivide(t, edges) for c, t in subdaily.items()}, edges
@@ -51,7 +56,9 @@ def assemble(readings: Sequence[Reading], columns: Sequence[str], zone: str, scr
         daily, edges = _on_calendar(daily, "daily")
         if "zero_release" not in screen.settings.screens_off:
             result.zero_release_days = _restore_zero_releases(daily, readings)
-        daily |= _filled({c: daily[c] for c in recorded_daily}, screen.settings.max_gap_days * DAY_S)
+        daily |= _filled(
+            {c: daily[c] for c in recorded_daily}, screen.settings.max_gap_days * DAY_S, screen, "daily"
+        )
         result.daily = _table("date", daily, edges, zone)
     if monthly:
         result.monthly = _table("month", *_on_calendar(monthly, "monthly"), zone)
@@ -76,13 +83,44 @@ def _derive_outflow(by_step: list[Tracks]) -> bool:
     return alone and any("outflow_m3s" in tracks for tracks in by_step)
 
 
-def _filled(tracks: Tracks, longest_s: float) -> Tracks:
-    return {
-        column: resample.fill_gaps(track, longest_s)
-        if column not in QUANTITIES or QUANTITIES[column].fillable
-        else track
-        for column, track in tracks.items()
-    }
+def _filled(tracks: Tracks, longest_s: float, screen: Screen, step: Step) -> Tracks:
+    """The tracks with their short gaps filled, but for those across which a straight line would mislead."""
+    filled = dict(tracks)
+    for column, track in tracks.items():
+        if column in QUANTITIES and not QUANTITIES[column].fillable:
+            continue
+        line = resample.fill_gaps(track, longest_s)
+        if line is track:
+            continue
+        starts, stops = resample.runs(np.isnan(track.value) & ~np.isnan(line.value))
+        unsafe = _holding(track, starts, stops, screen.rejected_at(step, column, _FALSE))
+        unsafe[unsafe] = _sides_disagree(track, starts[unsafe], stops[unsafe])
+        if column in FLOWS:  # An impossible flow may be pumping, which is nothing like the flows beside it.
+            unsafe |= _holding(track, starts, stops, screen.rejected_at(step, column, ["impossible"]))
+        if steps := tracks.get(STEP_COLUMNS.get(column, "")):
+            unsafe |= np.isin(track.time[stops], steps.time[np.nan_to_num(steps.value) != 0])
+        holes = resample.members(starts[unsafe], stops[unsafe])
+        line.value[holes], line.flagged[holes] = np.nan, False
+        filled[column] = line
+    return filled
+
+
+def _holding(track: Track, starts: Index, stops: Index, times: Seconds) -> Mask:
+    """Which of the gaps hold any of these times."""
+    times = np.sort(times)
+    return np.searchsorted(times, track.edges[stops], "right") > np.searchsorted(
+        times, track.edges[starts], "right"
+    )
+
+
+def _sides_disagree(track: Track, starts: Index, stops: Index) -> Mask:
+    """Where the two sides of a false value are unusually far apart, one of them may be part of the error."""
+    spans, disagree = stops - starts + 1, np.zeros(len(starts), bool)
+    for span in np.unique(spans):
+        changes = np.abs(track.value[span:] - track.value[:-span])
+        usual = np.quantile(thinned(changes), AGREEING_QUANTILE)
+        disagree[spans == span] = changes[starts[spans == span] - 1] > usual
+    return disagree
 
 
 def _with_rolled_up(daily: Tracks, subdaily: Tracks, zone: str, readings: Sequence[Reading]) -> Tracks:
@@ -138,6 +176,11 @@ def _table(key: str, tracks: Tracks, edges: Seconds, zone: str = "UTC") -> pd.Da
     """One row an interval, without empty ones at the ends. `time` names its end; `date` and `month`, its start."""
     stamps = edges.view("datetime64[s]")
     tracks = _with_power_and_energy(tracks, edges if key == "time" else resample.midnights(stamps, zone))
+    tracks = tracks | {
+        column: replace(track, value=np.where(track.value == 0, np.nan, track.value))
+        for column, track in tracks.items()
+        if column in STEP_COLUMNS.values()
+    }
     empty = np.logical_and.reduce([np.isnan(track.value) for track in tracks.values()])
     if empty.all():
         return pd.DataFrame()

@@ -1,27 +1,47 @@
-"""The figures that the suites judge, each with the words that explain it."""
+"""The figures that the suites judge, each with the words that explain it and the harm that it could do."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.resample import runs
-from hydro_assets.quality import balance
-from hydro_assets.quality.assemble import Assembled
+from hydro_assets.fleet.units import MEASURES
 from hydro_assets.quality.quantities import QUANTITIES
 
+# Flow meters are rated to about this, so a finding that touches less of the fit window is only a note.
+WARNING_PERCENT = 5
 # Each count in a suite, with the screens whose rejections it counts and what they are called.
 _COUNTS = {
     "missing_codes": (("missing_code",), "missing-value code"),
     "impossible_values": (("impossible", "out_of_line"), "impossible value"),
     "spikes": (("spike",), "spike"),
     "stuck_values": (("stuck",), "stuck value"),
-    "datum_steps": (("datum_step",), "datum step"),
     "conflicting_repeats": (("conflicting_repeat",), "conflicting repeat"),
 }
-_OWN_CHECKS = ["repeat", *(check for checks, _ in _COUNTS.values() for check in checks)]
-_CORE = ("outflow_m3s", "inflow_m3s", "elevation_m", "storage_m3")
+_OWN_CHECKS = ["repeat", "datum_step", *(check for checks, _ in _COUNTS.values() for check in checks)]
+FILL_REMEDY = "Add an entry that covers those days, or set fit_start and fit_end around them."
+
+
+@dataclass(frozen=True)
+class FitWindow:
+    """The days that the models are fitted on. Either end may be open."""
+
+    start: date | None = None
+    end: date | None = None
+
+    def holds(self, times: pd.Series | pd.Index) -> np.ndarray:
+        """A time that is not known may lie anywhere, so it counts as inside."""
+        days = np.asarray(times, "datetime64[s]").astype("datetime64[D]")
+        return ~(days < np.datetime64(self.start or "NaT", "D")) & ~(
+            days > np.datetime64(self.end or "NaT", "D")
+        )
+
+    def of(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The rows of a frame that is indexed by time."""
+        return rows[self.holds(rows.index)] if len(rows) else rows
 
 
 @dataclass
@@ -30,13 +50,43 @@ class Findings:
 
     figures: dict[str, float] = field(default_factory=dict)
     words: dict[str, str] = field(default_factory=dict)
+    consequences: dict[str, float] = field(default_factory=dict)
+    """The per cent of the fit window's days or water that each finding touches; NaN where nobody can say."""
+    remedies: dict[str, str] = field(default_factory=dict)
 
-    def add(self, name: str, figure: float | None, words: str = "") -> None:
+    def add(
+        self, name: str, figure: float | None, words: str, consequence: float | None = None, remedy: str = ""
+    ) -> None:
         self.figures[name] = np.nan if figure is None else float(figure)
-        self.words[name] = words
+        self.consequences[name] = np.nan if consequence is None else float(consequence)
+        self.words[name], self.remedies[name] = words, remedy
 
     def frame(self) -> pd.DataFrame:
         return pd.DataFrame([self.figures])
+
+    def severity(self, name: str, declared: str, overridden: Collection[str]) -> str:
+        """Of an unmet check. A warning too small to matter is a note, unless the operator has set the check."""
+        slight = self.consequences.get(name, np.nan) < WARNING_PERCENT
+        return "note" if declared == "warning" and slight and name not in overridden else declared
+
+    def with_remedy(self, name: str, words: str) -> str:
+        return f"{words} {self.remedies.get(name, '')}".strip()
+
+    def weighed(self, report: pd.DataFrame, overridden: Collection[str]) -> pd.DataFrame:
+        """The suite's `data_quality` rows, with each unmet check's consequence, severity and remedy."""
+        rows = [
+            row
+            if row["success"]
+            else row
+            | {
+                "severity": self.severity(row["check"], row["severity"], overridden),
+                "reason": self.with_remedy(row["check"], row["reason"]),
+                "consequence_percent": self.consequences.get(row["check"], np.nan),
+            }
+            for row in report.to_dict("records")
+        ]
+        columns = [*report.columns, "consequence_percent"]
+        return pd.DataFrame(rows, columns=list(dict.fromkeys(columns))).astype({"success": bool})
 
 
 def counted(count: int, noun: str) -> str:
@@ -47,8 +97,13 @@ def count_values(*tables: pd.DataFrame) -> int:
     return sum(int(table[column].count()) for table in tables for column in table if column in QUANTITIES)
 
 
-def rejection_findings(quarantine: pd.DataFrame, usable: int) -> Findings:
-    """What every stage that reads data reports: how much is left, and what each screen rejected."""
+def rejection_findings(
+    quarantine: pd.DataFrame, usable: int, window: FitWindow, used: Collection[pd.DataFrame]
+) -> Findings:
+    """What every stage that reads data reports: how much is left, and what each screen rejected.
+
+    `used` are the tables of readings that results rest on, each with its stamps in the first column.
+    """
     findings = Findings()
     nothing = "No usable value was read. See quarantine and source_files, and check the entry's columns."
     findings.add("usable_values", usable, f"{counted(usable, 'usable value')}." if usable else nothing)
@@ -56,120 +111,71 @@ def rejection_findings(quarantine: pd.DataFrame, usable: int) -> Findings:
     groups["unreadable_values"] = (~quarantine["check"].isin(_OWN_CHECKS), "unreadable or flagged value")
     for name, (chosen, noun) in groups.items():
         rows = quarantine[chosen]
-        findings.add(name, len(rows), _rejections(rows, noun) if len(rows) else f"No {noun}s.")
+        if rows.empty:
+            findings.add(name, 0, f"No {noun}s.")
+            continue
+        inside = rows[window.holds(rows["time"])]
+        lost = _lost_percent(inside, window, used) if used else 0
+        share = f", which is up to {lost:.2g}% of a record in the fit window" if 0 < lost < 99 else ""
+        share = ", all outside the fit window" if inside.empty else share
+        words = f"{counted(len(rows), noun)} in {', '.join(rows['quantity'].unique())}{share}. "
+        remedy = "The view quarantine lists them; correct them at their source to have them back."
+        findings.add(name, len(rows), words + first_of(inside if len(inside) else rows), lost, remedy)
     return findings
 
 
-def _rejections(rows: pd.DataFrame, noun: str) -> str:
+def _lost_percent(rejected: pd.DataFrame, window: FitWindow, tables: Collection[pd.DataFrame]) -> float:
+    """The largest share that the rejected values are of their quantity's values in the window."""
+    inside = [table[window.holds(table.iloc[:, 0])] for table in tables if len(table)]
+    shares = [0.0]
+    for quantity, count in rejected["quantity"].value_counts().items():
+        column = MEASURES[quantity].column if quantity in MEASURES else None
+        kept = max((table[column].count() if column in table else 0 for table in inside), default=0)
+        # A row whose stamp could not be read is lost to every quantity.
+        kept = kept if column else max(map(len, inside), default=0)
+        shares.append(100 * count / (count + kept))
+    return max(shares)
+
+
+def first_of(rows: pd.DataFrame) -> str:
+    """The first of these rows of `quarantine`, with its place and its reason."""
     first = rows.iloc[0]
     place = first["file"] + ("" if pd.isna(first["row"]) else f", row {first['row']}")
     when = "" if pd.isna(first["time"]) else f" on {first['time']:%Y-%m-%d}"
-    return (
-        f"{counted(len(rows), noun)} in {', '.join(rows['quantity'].unique())}, listed in quarantine. "
-        f"First: {first['original_value']}{when} ({place})."
-    )
+    return f"First: {first['original_value']}{when} ({place}). {first['reason'].rstrip('.')}."
 
 
-def add_gaps(findings: Findings, series: Mapping[str, pd.Series]) -> None:
-    """How much of the gappiest daily series is missing between its ends, and the longest gap of any."""
+def add_gaps(findings: Findings, series: Mapping[str, pd.Series], needed: pd.Series | None) -> None:
+    """How much of the gappiest daily series is missing between its ends, and the longest gap of any.
+
+    `needed` says for each day of the fit window whether it has what the results need.
+    """
     shares, gaps = [], []
     for name, values in series.items():
         span = values.loc[values.first_valid_index() : values.last_valid_index()]
         if span.count():
             shares.append((100 * span.isna().mean(), name))
-            gaps += [
-                (stop - start, name, span.index[start]) for start, stop in _longest(span.isna().to_numpy())
-            ]
+            starts, stops = runs(span.isna().to_numpy())
+            if len(starts):
+                gaps.append(((stops - starts).max(), name, span.index[starts[(stops - starts).argmax()]]))
+    lost, longest = _days_lost_percent(needed)
+    cost = f"; the models go without {lost:.1f}% of the fit window's days." if lost else "."
     share, name = max(shares, default=(None, ""))
-    words = (
-        f"{name} has no value on {share:.1f}% of the days between its first and last."
-        if share
-        else "No gaps."
-    )
-    findings.add("missing_days_percent", share, words)
+    words = f"{name} has no value on {share or 0:.1f}% of the days between its first and last{cost}"
+    findings.add("missing_days_percent", share, words if share else "No gaps.", lost, FILL_REMEDY)
     days, name, first = max(gaps, default=(0 if shares else None, "", None))
     words = (
-        f"The longest gap is {counted(days, 'day')} in {name}, from {first:%Y-%m-%d}." if days else "No gaps."
+        f"The longest gap is {counted(days, 'day')} in {name}, from {first:%Y-%m-%d}{cost}"
+        if days
+        else "No gaps."
     )
-    findings.add("longest_gap_days", days, words)
+    findings.add("longest_gap_days", days, words, longest, FILL_REMEDY)
 
 
-def _longest(mask: np.ndarray) -> list[tuple[int, int]]:
-    starts, stops = runs(mask)
-    return [(int(starts[i]), int(stops[i])) for i in np.argsort(starts - stops, kind="stable")[:1]]
-
-
-def record_findings(records: Assembled, quarantine: pd.DataFrame, capacity_mw: float | None) -> Findings:
-    """The figures of the `fleet_readings` suite."""
-    given = (records.subdaily if len(records.subdaily) else records.daily, records.monthly)
-    findings = rejection_findings(quarantine, count_values(*given))
-    daily = records.daily.set_index("date") if len(records.daily) else records.daily
-    daily = daily.reindex(columns=list(QUANTITIES))
-    add_gaps(findings, {column: daily[column] for column in _CORE})
-    _add_release(findings, records, quarantine)
-    _add_balance(findings, daily)
-    _add_agreement(findings, daily)
-    _add_power(findings, records, capacity_mw)
-    return findings
-
-
-def _add_release(findings: Findings, records: Assembled, quarantine: pd.DataFrame) -> None:
-    impossible = int(
-        ((quarantine["check"] == "impossible") & quarantine["quantity"].str.startswith("outflow_")).sum()
-    )
-    tables = (records.subdaily, records.daily, records.monthly)
-    kept = max(int(table["outflow_m3s"].count()) if "outflow_m3s" in table else 0 for table in tables)
-    share = 100 * impossible / (impossible + kept) if impossible + kept else None
-    remedy = (
-        " If release is written as a negative number, or in another unit, correct the file or its columns."
-    )
-    words = f"{share or 0:.1f}% of the outflow values are negative or impossibly large."
-    findings.add("impossible_outflow_percent", share, words + (remedy if impossible else ""))
-
-    days = records.zero_release_days
-    words = (
-        f"Outflow is blank on {counted(days, 'day')} when the balance shows no release; it is filled with 0."
-    )
-    findings.add(
-        "zero_release_days", days if kept else None, words if days else "No blank was taken for zero."
-    )
-    words = "With no outflow or spill in the records, release is taken as turbine flow: too low whenever it spills."
-    findings.add("spill_unknown", 1 if records.spill_unknown else None, words)
-
-
-def _add_balance(findings: Findings, daily: pd.DataFrame) -> None:
-    error = balance.imbalance_percent(daily)
-    words = f"Over 30 days, the balance of inflow, outflow and storage misses by {error or 0:.1f}% of the mean flow."
-    findings.add("imbalance_percent", error, words)
-    name, days, gain = balance.day_shift(daily) or ("", 0, None)
-    way = "later" if days > 0 else "earlier"
-    words = (
-        f"Moving {name} one day {way} removes {gain or 0:.0f}% of the balance's error. "
-        "If the series are dated differently, set shift_days on the entry."
-    )
-    findings.add("day_shift_percent", gain, words if days else "No shift of a day improves the balance.")
-
-
-def _add_agreement(findings: Findings, daily: pd.DataFrame) -> None:
-    copied = balance.copied_percent(daily)
-    findings.add(
-        "inflow_copies_outflow_percent", copied, f"Inflow equals outflow on {copied or 0:.1f}% of days."
-    )
-    inflow, outflow = balance.mean_flows(daily) or (np.nan, np.nan)
-    words = (
-        f"Mean inflow is {inflow:,.4g} m3/s and mean outflow {outflow:,.4g}; a wide gap suggests a diversion."
-    )
-    findings.add("unaccounted_flow_percent", 100 * abs(inflow - outflow) / max(abs(inflow), outflow), words)
-    overrun = balance.overrun_percent(daily)
-    words = f"Turbine flow and spill exceed the total release on {overrun or 0:.1f}% of days."
-    findings.add("parts_exceed_outflow_percent", overrun, words)
-
-
-def _add_power(findings: Findings, records: Assembled, capacity_mw: float | None) -> None:
-    tables = (records.hourly, records.daily, records.monthly)
-    peak = max((table["power_mw"].max() for table in tables if "power_mw" in table), default=None)
-    if peak is None or not capacity_mw:
-        findings.add("peak_power_percent", None)
-    else:
-        words = f"Power reaches {peak:,.4g} MW, against a capacity of {capacity_mw:,.4g}."
-        findings.add("peak_power_percent", 100 * peak / capacity_mw, words)
+def _days_lost_percent(has_enough: pd.Series | None) -> tuple[float, float]:
+    """Between the first and last day that have enough: the share that do not, in all and in the longest run."""
+    if has_enough is None or not has_enough.any():
+        return 0, 0
+    lacking = ~np.trim_zeros(has_enough.to_numpy(bool))
+    starts, stops = runs(lacking)
+    return 100 * lacking.mean(), 100 * (stops - starts).max(initial=0) / len(lacking)

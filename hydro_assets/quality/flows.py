@@ -1,29 +1,34 @@
 """Screens for what may rightly change in a moment or not at all: flows, power, tailwater and the like."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from hydro_assets.analysis.resample import DAY_S, HOUR_S, Floats, Mask, Seconds, members, runs
 from hydro_assets.quality.quantities import FLOWS
 from hydro_assets.quality.samples import Index, Samples, thinned
-from hydro_assets.quality.witnesses import Witnesses, value_at
+from hydro_assets.quality.witnesses import ECHO, Witnesses, value_at
 
 # A peak is suspect beyond this many times the width of the record's middle 98%.
-FENCE = 2
+FENCE, TAIL_SHARE = 2, 0.01
+# A lake does not visit the ends of its range briefly, so its wrong values can be commoner and still show.
+LEVEL_TAIL_SHARE = 0.05
+# A record that hardly varies is still allowed a width of this share of its size.
+LEAST_WIDTH_SHARE = 0.01
 # A flood has shoulders. A peak stands alone when the readings beside it reach less than this share of it.
 SHOULDER = 0.15
+# What lasts longer than this many readings, and an hour, is no peak but a stretch.
 LONGEST_PEAK_READINGS = 3
 # These can be switched on, or change datum, so only a brief peak of theirs is suspect.
 _MAY_STEP = (*FLOWS, "power_mw", "energy_mwh", "elevation_m")
 _RAISED_BY = {"elevation_m": "storage_m3", "tailwater_m": "outflow_m3s", "head_m": "outflow_m3s"}
-HIGHEST_FLOOD_M = 50
-# Another record bears a peak out by showing this share of it.
-ECHO = 0.3
+# A flood, which is the top 2% of what drives a level, raises it by less than this.
+HIGHEST_FLOOD_M, FLOOD_QUANTILE = 50, 0.98
 # How many times the largest flood with a recession a river's lone peak may be, and still be believed.
 FLASH_FLOOD_OVER_LARGEST = 3
 # Fewer readings than this cannot show what is usual.
 FEWEST_READINGS = 20
+# Two records fail together if they begin and end within this share of the failure's length.
+TOGETHER_SHARE = 0.2
+MONTH_S = 365.25 / 12 * DAY_S
 _REASON = "A lone value far from its neighbours, which no other record bears out: a spike or typing error."
 
 
@@ -52,27 +57,35 @@ def reject_lone_peaks(samples: Samples, witnesses: Witnesses) -> None:
         suspects = suspects[_no_flood(column, witnesses, time, suspects, excess[suspects], largest)]
     elif column in _RAISED_BY:
         suspects = suspects[~_in_flood(column, witnesses, time[suspects], excess[suspects])]
+    elif column == "energy_mwh" and samples.step == "monthly":
+        suspects = suspects[~_gathered(time, value, suspects, middle)]
     samples.reject(index[suspects], "spike", _REASON)
 
 
 def _far_out(column: str, value: Floats, witnesses: Witnesses) -> tuple[float, Mask]:
     """The record's median, and which values lie beyond the fence."""
     usual = np.sort(thinned(value))
-    # A lake does not visit the ends of its range briefly, so its wrong values can be commoner and still show.
-    tail = max(2, int(len(usual) * (0.05 if column == "elevation_m" else 0.01)))
+    tail = max(2, int(len(usual) * (LEVEL_TAIL_SHARE if column == "elevation_m" else TAIL_SHARE)))
     low, middle, high = usual[[tail, len(usual) // 2, -1 - tail]]
-    width = max(high - low, _flow_scale(column, witnesses), 0.01 * abs(middle)) or np.inf
+    width = max(high - low, _flow_scale(column, witnesses), LEAST_WIDTH_SHARE * abs(middle)) or np.inf
     return middle, (value > high + FENCE * width) | (value < low - FENCE * width)
 
 
 def _no_flood(
     column: str, witnesses: Witnesses, time: Seconds, index: Index, excess: Floats, largest: float
 ) -> Mask:
-    """A flash flood can be over in a day. Without storage to show it, only its size can tell against it."""
-    moments, step = _beside(time, index)
-    watched = ~np.isnan(_storage_gain(witnesses, moments, step)).any(axis=0)
+    """A flash flood can be over in a day, so only its size can tell against it. The balance judges the rest."""
     too_large = excess > (FLASH_FLOOD_OVER_LARGEST if column in ("inflow_m3s", "flow_m3s") else 1) * largest
-    return (watched | too_large | (excess < 0)) & ~_echoed(column, witnesses, time, index, excess)
+    return (too_large | (excess < 0)) & ~_echoed(column, witnesses, time, index, excess)
+
+
+def _gathered(time: Seconds, value: Floats, index: Index, usual: float) -> Mask:
+    """Whether a month's total could be that of the blank or zero months before it too, as a year's may be."""
+    stated = np.flatnonzero(value != 0)
+    earlier = np.searchsorted(stated, index) - 1
+    since = np.where(earlier >= 0, time[stated[earlier]], time[index] - 12 * MONTH_S)
+    months = np.round((time[index] - since) / MONTH_S)
+    return (months > 1) & (value[index] > 0) & (value[index] / months < (1 + FENCE) * usual)
 
 
 def _in_flood(column: str, witnesses: Witnesses, time: Seconds, excess_m: Floats) -> Mask:
@@ -82,7 +95,7 @@ def _in_flood(column: str, witnesses: Witnesses, time: Seconds, excess_m: Floats
         return np.zeros(len(time), bool)
     rise_m = -excess_m if column == "head_m" else excess_m
     return (
-        (value_at(cause, time) > np.quantile(thinned(cause.value), 0.98))
+        (value_at(cause, time) > np.quantile(thinned(cause.value), FLOOD_QUANTILE))
         & (rise_m > 0)
         & (rise_m < HIGHEST_FLOOD_M)
     )
@@ -93,7 +106,7 @@ def _flow_scale(column: str, witnesses: Witnesses) -> float:
     releases = [witnesses[name] for name in ("outflow_m3s", "turbine_flow_m3s") if name in witnesses]
     if column != "spill_m3s" or not releases:
         return 0
-    return float(np.quantile(thinned(releases[0].value), 0.99))
+    return float(np.quantile(thinned(releases[0].value), 1 - TAIL_SHARE))
 
 
 def _beside(time: Seconds, index: Index) -> tuple[Seconds, Seconds]:
@@ -116,76 +129,21 @@ def _echoed(column: str, witnesses: Witnesses, time: Seconds, index: Index, exce
     return np.any(np.array(echoes) / excess > ECHO, axis=(0, 1))
 
 
-def reject_unbalanced_peaks(samples: Samples, witnesses: Witnesses) -> None:
-    """Reject a day's release, many times its neighbours', that drew on neither the lake nor the inflow.
+def reject_failed_with(samples: Samples, failures: Seconds) -> None:
+    """Reject a value that stands for just as long as the level is stuck or written as zero: the logger failed.
 
-    This finds a slipped decimal point that stays inside the record's range.
+    `failures` has a row for each such stretch of a level: the times of its first and last false reading.
     """
     index, time, value = samples.valid()
-    if "storage_m3" not in witnesses or len(value) < FEWEST_READINGS:
+    if not len(value):
         return
-    shoulder = np.maximum(value[:-2], value[2:])
-    peaks = np.flatnonzero(
-        (SHOULDER * value[1:-1] > shoulder) & (value[1:-1] > 2 * np.quantile(thinned(value), 0.9))
-    )
-    peaks = peaks[time[peaks + 2] - time[peaks] == 2 * DAY_S] + 1
-    moments, step = _beside(time, peaks)
-    known = ~np.isnan(_storage_gain(witnesses, moments, step)).any(axis=0)
-    false = known & ~_echoed(samples.column, witnesses, time, peaks, value[peaks] - shoulder[peaks - 1])
-    # A pond that holds less than the peak would have passed it on without moving.
-    holds_it = (
-        np.ptp(np.quantile(thinned(witnesses["storage_m3"].value), [0.05, 0.95])) > 2 * value[peaks] * DAY_S
-    )
-    samples.reject(index[peaks[false & holds_it]], "spike", _REASON)
-
-
-def reject_inflow_from_bad_storage(samples: Samples, unscreened: Witnesses, screened: Witnesses) -> None:
-    """Reject a reported inflow that was worked out from a change in storage which did not happen."""
-    index, time, value = samples.valid()
-    if len(value) < FEWEST_READINGS:
-        return
-    step = _beside(time, np.arange(len(time)))[1]
-    claimed = _storage_gain(unscreened, time, step)
-    withdrawn = ~np.isclose(claimed, _storage_gain(screened, time, step), rtol=0.5)
-    net = value - np.nan_to_num(value_at(screened.get("outflow_m3s"), time))
-    around = np.pad(value, 2, mode="reflect")
-    apart = np.minimum(np.abs(value - around[:-4]), np.abs(value - around[4:]))
-    follows = (np.abs(net - claimed) < ECHO * np.abs(claimed)) & (apart > 0.5 * np.abs(claimed))
-    large = np.abs(claimed) > np.quantile(thinned(np.abs(value)), 0.9)
-    reason = "This inflow was worked out from a storage value that is itself a spike or a step."
-    samples.reject(index[withdrawn & follows & large], "spike", reason)
-
-
-def reject_frozen_with(samples: Samples, freezes: Sequence[Seconds]) -> None:
-    """Reject a flow that stops changing just when the level does, and for as long: the logger has hung."""
-    index, time, value = samples.valid()
-    starts, stops = runs(value[1:] == value[:-1])
-    for began, ended in freezes:
-        slack = 0.2 * (ended - began)
-        same = (
-            (np.abs(time[starts] - began) <= slack)
-            & (np.abs(time[stops] - ended) <= slack)
-            & (value[starts] != 0)
-        )
-        reason = "This repeats one value for just as long as the level is stuck: a frozen logger."
-        samples.reject(index[members(starts[same] + 1, stops[same] + 1)], "stuck", reason)
-
-
-def reject_stuck_meter(samples: Samples, witnesses: Witnesses) -> None:
-    """Reject a flow that keeps one value while power swings. A steady release alone is no fault."""
-    power = witnesses.get("power_mw")
-    if power is None or (samples.column == "outflow_m3s" and "spill_m3s" not in witnesses):
-        return
-    index, time, value = samples.valid()
-    starts, stops = runs(value[1:] == value[:-1])
-    long = (stops - starts >= 6) & (time[stops] - time[starts] >= 12 * HOUR_S) & (value[starts] > 0)
-    if not long.any():
-        return
-    starts, stops = starts[long], stops[long]
-    moments = np.linspace(time[starts + 1], time[stops - 1], 41).astype(np.int64)
-    low, high = np.quantile(value_at(power, moments), [0.1, 0.9], axis=0)
-    stuck = (high - low > 0.5 * high) & (high > 0.2 * np.quantile(thinned(power.value), 0.99))
-    if samples.column == "outflow_m3s":  # the spillway may have made up the difference
-        stuck &= np.ptp(value_at(witnesses["spill_m3s"], moments), axis=0) == 0
-    reason = "The flow repeats one value while power rises and falls: a stuck meter."
-    samples.reject(index[members(starts[stuck] + 1, stops[stuck] + 1)], "stuck", reason)
+    starts = np.flatnonzero(np.diff(value, prepend=np.nan) != 0)
+    lasts = np.append(starts[1:], len(value)) - 1
+    # A frozen value begins with its last true reading. A zero is false from its first.
+    firsts = np.minimum(starts + (value[starts] != 0), len(value) - 1)
+    began, ended = failures.T
+    run = (np.searchsorted(time[starts], (began + ended) // 2, "right") - 1).clip(min=0)
+    first, last, slack = firsts[run], lasts[run], TOGETHER_SHARE * (ended - began)
+    same = (first <= last) & (np.abs(time[first] - began) <= slack) & (np.abs(time[last] - ended) <= slack)
+    reason = "This holds one value for just as long as the level is stuck or zero: the logger had failed."
+    samples.reject(np.unique(index[members(first[same], last[same] + 1)]), "stuck", reason)

@@ -21,8 +21,9 @@ class Quantity:
 
 # Flows come first and storage before elevation: each, once screened, is a witness for the next.
 RECORDS = {
-    "outflow_m3s": Quantity("mean", 0, MOST_FLOW_M3S),
-    "turbine_flow_m3s": Quantity("mean", 0, MOST_FLOW_M3S),
+    # A plant that pumps has a negative release. Screening asks the other records whether this one does.
+    "outflow_m3s": Quantity("mean", -MOST_FLOW_M3S, MOST_FLOW_M3S),
+    "turbine_flow_m3s": Quantity("mean", -MOST_FLOW_M3S, MOST_FLOW_M3S),
     "spill_m3s": Quantity("mean", 0, MOST_FLOW_M3S),
     # Inflow worked out from storage is negative whenever evaporation or level noise exceeds it.
     "inflow_m3s": Quantity("mean", -MOST_FLOW_M3S, MOST_FLOW_M3S),

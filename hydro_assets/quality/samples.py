@@ -69,6 +69,8 @@ class Samples:
     value: Floats
     place: Index
     """Each value's position in `series`, laid end to end."""
+    rejected: dict[str, Seconds] = field(default_factory=dict)
+    """By check, the times of the values that it rejected."""
 
     @classmethod
     def gather(cls, series: Sequence[Series], quarantine: Quarantine) -> "Samples":
@@ -125,6 +127,7 @@ class Samples:
     def reject(self, index: Index, check: str, reason: str) -> None:
         if len(index):
             self.report(index, check, reason)
+            self.rejected[check] = np.union1d(self.rejected.get(check, self.time[:0]), self.time[index])
             self.value[index] = np.nan
 
 

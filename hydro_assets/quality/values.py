@@ -5,7 +5,7 @@ import numpy as np
 from hydro_assets.analysis.resample import Floats, Mask, members, runs
 from hydro_assets.fleet.units import ACRE_FOOT_M3, FOOT_M
 from hydro_assets.quality.quantities import QUANTITIES
-from hydro_assets.quality.samples import Samples, thinned
+from hydro_assets.quality.samples import Index, Samples, thinned
 
 _NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99_999, 999_999, 9_999_999)
 CODES = (*(-n for n in _NINES), *_NINES[3:], -901, -902, -998, -8888, -9998, -32_767, -32_768, 32_767, 65_535)
@@ -22,6 +22,18 @@ CONVERTED_TOLERANCE = 3e-4
 SMALLEST_CONVERTED = -2
 # A code inside the record's range gives itself away by coming back, while the values around it do not.
 PILE = 5
+# Values within this share of a code are like it.
+ALIKE_SHARE = 0.2
+# A record's range is taken without this share at either end, which may be faults.
+RANGE_TAIL = 0.005
+# A level is nowhere near zero if its lowest is above this share of its highest.
+NEAR_ZERO_SHARE = 0.1
+# Any other level is far from zero while it is above this share of its highest.
+FAR_FROM_ZERO_SHARE = 0.25
+# A lake that is really emptied gets there at no more than this many times its pace over these last readings.
+PACE_FACTOR, PACE_READINGS = 2, 3
+# Fewer days of water than this share of the dry ones are floods in a dry dam, and no range to judge by.
+FEWEST_WET_SHARE = 0.05
 _NEVER_EMPTY = ("elevation_m", "tailwater_m", "head_m", "storage_m3", "area_km2")
 
 
@@ -67,46 +79,75 @@ def _suspects(column: str, written: Floats) -> list[tuple[Mask, float, str]]:
 
 
 def _alike(values: Floats, code: float) -> Mask:
-    return (values >= code - 0.2 * abs(code)) & (values <= code + 0.2 * abs(code))
+    return (values >= code - ALIKE_SHARE * abs(code)) & (values <= code + ALIKE_SHARE * abs(code))
 
 
 def _out_of_place(code: float, count: int, others: Floats) -> bool:
     if not len(others):
         return code < 0 or count >= PILE
-    low, high = np.quantile(thinned(others), [0.005, 0.995])
+    low, high = np.quantile(thinned(others), [RANGE_TAIL, 1 - RANGE_TAIL])
     _, alike = np.unique(others[_alike(others, code)], return_counts=True)
     if code > 0:
-        # A gate held at 999 cfs piles up too, so a positive code must lie beyond all else.
-        return not len(alike) and code > high + 0.5 * (high - low)
+        # A gate held at 999 cfs piles up too, so a positive code must lie half a range beyond all else.
+        return not len(alike) and code > high + (high - low) / 2
     return count >= PILE * alike.max(initial=1) or (not len(alike) and code < 2 * low)
 
 
 def _reject_zero_levels(samples: Samples, written: Floats) -> None:
-    """Zero is a code for a level that is nowhere near it, ever or just then. A dry dam does empty."""
+    """Zero is a code for a level that is nowhere near it, ever or just then. A lake can be emptied."""
     zero = written == 0
     if not zero.any():
         return
     starts, stops = runs(zero)
     others = np.where(zero | np.isnan(samples.value), np.nan, written)
     if not np.isnan(others).all():
-        low, high = np.quantile(thinned(others), [0.005, 0.995])
+        low, high = np.quantile(thinned(others), [RANGE_TAIL, 1 - RANGE_TAIL])
         padded = np.pad(others, 1, constant_values=np.nan)
         beside = np.fmin(padded[starts], padded[stops + 1])
-        codes = (low > 0.1 * high) | ((low > 0) & (beside > 0.25 * high))
-        # A few days of water in a long record of none are floods, and no range to judge by.
-        codes &= np.count_nonzero(~np.isnan(others)) > 0.05 * zero.sum()
+        codes = (low > NEAR_ZERO_SHARE * high) | ((low > 0) & (beside > FAR_FROM_ZERO_SHARE * high))
+        drawn_down = _at_its_pace(written, starts - 1, -1) | _at_its_pace(written, stops, 1)
+        codes &= ~(drawn_down & (beside <= NEAR_ZERO_SHARE * high))
+        codes &= np.count_nonzero(~np.isnan(others)) > FEWEST_WET_SHARE * zero.sum()
         starts, stops = starts[codes], stops[codes]
     samples.reject(
         members(starts, stops), "missing_code", "0 stands for a missing value: the level is not near it."
     )
 
 
+def _at_its_pace(level: Floats, rims: Index, away: int) -> Mask:
+    """Whether the level passes between each rim and the run beside it no faster than it moves further away."""
+    reach = PACE_READINGS + 1
+    padded = np.pad(level, reach, constant_values=np.nan)
+    near = padded[rims[:, None] + reach + away * np.arange(-1, reach)]
+    moves = np.abs(np.diff(near, axis=1))
+    return moves[:, 0] <= PACE_FACTOR * np.nan_to_num(moves[:, 1:]).max(axis=1)
+
+
+def _drawn_below_zero(storage: Floats) -> Mask:
+    """The negative storage that the lake sinks into and rises from: useful volume below the lowest intake."""
+    good = np.flatnonzero(~np.isnan(storage))
+    level, kept = storage[good], np.zeros(len(storage), bool)
+    starts, stops = runs(level < 0)
+    # A lake that was refilled by a flood has still sunk smoothly, and a record may begin below zero.
+    smooth = np.where(starts > 0, _at_its_pace(level, starts - 1, -1), _at_its_pace(level, stops, 1))
+    # No lake has more water below its lowest intake than it ever holds above it.
+    smooth &= np.minimum.reduceat(level, starts) > -level.max()
+    # Nor does it dip there for a reading or two.
+    smooth &= (stops - starts >= PACE_READINGS) | (stops == len(level))
+    kept[good[members(starts[smooth], stops[smooth])]] = True
+    return kept
+
+
 def reject_impossible(samples: Samples) -> None:
+    """Reject what nature does not allow. A negative release may be pumped, so it waits for its witnesses."""
     quantity = QUANTITIES[samples.column]
     name, unit = samples.column.rsplit("_", 1)
     name = name.replace("_", " ").capitalize()
     too_low = f"be below {quantity.lowest:,.0f} {unit}" if quantity.lowest else "be negative"
-    samples.reject(np.flatnonzero(samples.value < quantity.lowest), "impossible", f"{name} cannot {too_low}.")
+    below = samples.value < quantity.lowest
+    if samples.column == "storage_m3" and below.any():
+        below &= ~_drawn_below_zero(samples.value)
+    samples.reject(np.flatnonzero(below), "impossible", f"{name} cannot {too_low}.")
     too_high = f"{name} cannot be above {quantity.highest:,.0f} {unit}."
     above = np.flatnonzero(samples.value > quantity.highest)
     samples.reject(above, "impossible", too_high)

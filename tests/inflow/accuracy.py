@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.inflow.butterworth import butterworth_inflow
-from hydro_assets.analysis.inflow.methods import InflowRecords, corrected, estimate_all
+from hydro_assets.analysis.inflow.correction import corrected
+from hydro_assets.analysis.inflow.methods import InflowRecords, estimate_all
 from hydro_assets.analysis.inflow.periods import hours_ending, plain_days
 from hydro_assets.fleet.units import MEASURES
 from tests.inflow.simulation import hourly

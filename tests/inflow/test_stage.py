@@ -14,6 +14,7 @@ from tests.inflow.simulation import Plant, hourly, simulate
 from tests.support import run_fleet
 
 AREA_M2 = 1e8
+UNFILTERED = 'settings.inflow_method = "butterworth"\nsettings.butterworth_cutoff_hours = 48'
 CURVE = "elevation_m,storage_hm3\n280,0\n320,4000\n"
 
 
@@ -137,8 +138,45 @@ def test_a_negative_water_year_is_flagged(tmp_path, days, method):
     assert "2021" in run.failed_checks()["water_years_positive"]
 
 
+@pytest.mark.parametrize(
+    ("keys", "kept"),
+    [
+        ("", True),
+        ('settings.inflow_correction = "water_year"', False),
+        (UNFILTERED, False),
+        (
+            f'{UNFILTERED}\nsettings.inflow_correction = "local"',
+            True,
+        ),
+    ],
+)
+def test_a_flood_pays_for_a_dry_season_only_under_the_published_correction(tmp_path, keys, kept):
+    net = np.full(200, -5.0)
+    net[100:105] = [100, 500, 400, 300, 200]
+    records = {"storage_m3": 2e9 + np.cumsum(net - 2) * 86400, "outflow_m3s": 2.0}
+    run = Run(
+        tmp_path, keys, daily=pd.DataFrame(records, pd.date_range("2020-10-01", periods=200, name="date"))
+    )
+    totals = run.days[["inflow_m3s", "loss_m3s"]].sum()
+    assert run.days["inflow_m3s"].max() == pytest.approx(500 if kept else 500 * (1 - 970 / 1500))
+    assert totals["inflow_m3s"] - totals["loss_m3s"] == pytest.approx(net[1:].sum())
+    assert run.read("water_years")["loss_m3"].item() == pytest.approx(970 * 86400 * kept)
+    assert len(run.flagged("reduced")) == (0 if kept else 5)
+    assert ("small_loss" if kept else "small_correction") in run.failed_checks()
+
+
+@pytest.mark.parametrize(("factor", "offset_hm3"), [(1, 500), (1.3, 0), (1 / 1233, 0)])
+def test_a_curve_is_tested_against_recorded_storage(tmp_path, days, factor, offset_hm3):
+    curve = f"elevation_m,storage_hm3\n280,{offset_hm3}\n320,{offset_hm3 + 4000 * factor}\n"
+    run = Run(tmp_path, 'curve = "curve.csv"', {"curve.csv": curve}, daily=days)
+    if factor < 1:
+        assert run.record.status == "failed" and "1,233 times less" in run.record.reason
+    else:
+        assert ("30% more" in run.failed_checks().get("curve_matches_storage", "")) == (factor > 1)
+
+
 def test_evaporation_can_be_added_and_is_recognised_in_a_reported_inflow(tmp_path, days):
-    days["evaporation_mm"] = np.linspace(2, 6, len(days))
+    days["evaporation_mm"] = 4 + 2 * np.sin(np.arange(len(days)) / 20)
     days["inflow_m3s"] += days["evaporation_mm"] / 1000 * AREA_M2 / 86400
     records = days.assign(inflow_m3s=days["inflow_m3s"][:100])
     run = Run(tmp_path, 'settings.inflow_evaporation = "gross"', daily=records)
@@ -239,6 +277,14 @@ def test_days_are_the_mean_of_their_hours_in_any_zone(tmp_path, lake, minutes, z
     leakage = run.read("inflow_validation").set_index("method")["release_leakage"]
     assert abs(leakage["smoother"]) < 0.02
     assert leakage["butterworth"] > 0.8
+
+
+def test_a_step_in_subdaily_levels_costs_one_hour_and_makes_no_flood(tmp_path, lake, minutes):
+    minutes.loc["2021-03-10 12:20":, "elevation_m"] += 1
+    run = Run(tmp_path, 'curve = "curve.csv"', minutes=minutes)
+    assert run.flagged("datum_step") == ["2021-03-10"]
+    assert np.isnan(run.hours.at["2021-03-10 13:00", "inflow_m3s"]) and run.hours["inflow_m3s"].count() >= 478
+    assert run.hours["inflow_m3s"].max() < 1.2 * lake.inflow_m3s.max()
 
 
 def test_a_long_daily_record_continues_into_a_subdaily_one(tmp_path, days, lake, minutes):

@@ -6,8 +6,10 @@ from scipy.signal import lfilter
 
 from hydro_assets.fleet.settings import Settings
 from hydro_assets.fleet.units import MEASURES
+from hydro_assets.quality.agreement import record_findings
 from hydro_assets.quality.assemble import assemble
-from hydro_assets.quality.findings import record_findings
+from hydro_assets.quality.datum import on_the_clock
+from hydro_assets.quality.findings import FitWindow
 from hydro_assets.quality.quantities import RECORDS, WEATHER
 from hydro_assets.quality.screening import Screen
 from hydro_assets.sources.series import Reading, Series
@@ -29,15 +31,16 @@ class Screened:
     """The tables, quarantine and figures of some frames or readings, one an entry."""
 
     def __init__(self, *entries, zone="UTC", resurveys=(), **settings):
-        screen = Screen(Settings(**settings), resurveys)
+        given = Settings(**settings)
+        screen = Screen(given, resurveys, [on_the_clock(step, zone) for step in given.datum_steps])
         readings = [entry if isinstance(entry, Reading) else reading(entry) for entry in entries]
         tables = assemble(readings, [*RECORDS, *WEATHER], zone, screen)
         for name in ("subdaily", "hourly", "daily", "monthly"):
             table = getattr(tables, name)
             setattr(self, name, table.set_index(table.columns[0]) if len(table) else table)
         self.quarantine = screen.quarantine.frame()
-        findings = record_findings(tables, self.quarantine, None)
-        self.figures, self.words = findings.figures, findings.words
+        findings = record_findings(tables, self.quarantine, None, FitWindow(given.fit_start, given.fit_end))
+        self.figures, self.words, self.consequences = findings.figures, findings.words, findings.consequences
 
     def rejected(self, check=None):
         """The positions, in their frame, of the rows in quarantine."""

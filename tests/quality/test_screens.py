@@ -1,5 +1,6 @@
 """Each screen finds its fault, and leaves alone the real thing that looks like it."""
 
+import tomllib
 from datetime import date
 
 import numpy as np
@@ -123,6 +124,12 @@ def test_spikes_in_an_hourly_level_without_a_witness(rows):
     assert Screened(pond).rejected() == rows
 
 
+def test_a_spike_that_builds_over_two_readings_goes_whole():
+    lake = daily_lake()[["storage_hm3", "outflow_m3s"]]
+    lake.iloc[[500, 501], 0] += [100, 900]
+    assert Screened(lake).rejected() == [500, 501]
+
+
 def test_an_inflow_worked_out_from_a_mistyped_storage_goes_with_it():
     lake = daily_lake()
     lake.iloc[500, 0] += 60
@@ -182,22 +189,67 @@ def test_a_flow_meter_is_stuck_only_if_power_moves_without_it():
         (daily_lake, "storage_hm3", 150.0, 4),
     ],
 )
-def test_a_datum_step_is_taken_out_so_that_it_makes_no_flood(stretch, make, column, step, tolerance):
+def test_a_suspected_datum_step_is_measured_and_moves_no_reading(stretch, make, column, step, tolerance):
     truth = make(count=1500)
     moved = truth.copy()
     moved.iloc[stretch, moved.columns.get_loc(column)] += step
     result = Screened(moved)
     table = result.daily if make is daily_lake else result.subdaily
-    level, shift = (
-        (table["elevation_m"], table["elevation_shift_m"])
+    stored, marked, unit = (
+        ("elevation_m", "elevation_step_m", 1)
         if column == "elevation_m"
-        else (table["storage_m3"] / 1e6, table["storage_shift_m3"] / 1e6)
+        else ("storage_m3", "storage_step_m3", 1e6)
     )
-    np.testing.assert_allclose(level, truth[column], atol=tolerance)
-    np.testing.assert_allclose(level - shift.fillna(0), moved[column])
-    assert (
-        result.rejected() == result.rejected("datum_step") == [i for i in (stretch.start, stretch.stop) if i]
+    np.testing.assert_allclose(table[stored] / unit, moved[column])
+    sizes = {row: size for row, size in ((stretch.start, step), (stretch.stop, -step)) if row}
+    assert dict((table[marked] / unit).reset_index(drop=True).dropna()) == pytest.approx(sizes, abs=tolerance)
+    assert result.rejected() == result.rejected("datum_step") == list(sizes)
+
+
+@pytest.mark.parametrize("make", [hourly_pond, daily_lake])
+def test_the_line_that_a_step_offers_confirms_it(make):
+    truth = make(count=1500)
+    moved = truth.assign(elevation_m=truth["elevation_m"] - 2 * (np.arange(1500) < 1000))
+    (reason,) = Screened(moved, zone="Asia/Kolkata").quarantine["reason"]
+    confirmed = tomllib.loads(reason[reason.index("datum_steps = ") : -1])
+    result = Screened(moved, zone="Asia/Kolkata", **confirmed)
+    table = result.daily if make is daily_lake else result.subdaily
+    assert result.rejected() == []
+    np.testing.assert_allclose(table["elevation_m"], truth["elevation_m"], atol=0.05)
+    np.testing.assert_allclose(
+        table["elevation_m"] - table["elevation_shift_m"].fillna(0), moved["elevation_m"]
     )
+
+
+def test_a_confirmed_step_leaves_null_what_it_would_make_negative():
+    storage = pd.DataFrame({"storage_hm3": [1.0, 2, 3, 4, 5, 2.5]}, days(6))
+    step = {"at": date(2015, 1, 6), "quantity": "storage_hm3", "size": -2.5}
+    result = Screened(storage, datum_steps=[step])
+    assert result.rejected("impossible") == [0, 1]
+    assert list(result.daily["storage_m3"]) == [0.5e6, 1.5e6, 2.5e6, 2.5e6]
+
+
+def test_level_and_storage_that_jump_together_along_the_curve_are_water():
+    lake = daily_lake()[["storage_hm3", "outflow_m3s"]]
+    lake.iloc[700:, 0] += 900
+    assert Screened(lake).rejected("datum_step") == [700]
+    assert Screened(lake.assign(elevation_m=250 + np.sqrt(lake["storage_hm3"]))).rejected() == []
+
+
+def test_a_code_that_stands_in_a_level_for_weeks_is_no_datum():
+    lake = daily_lake()[["storage_hm3"]]
+    lake.iloc[500:520] = 4444
+    assert Screened(lake).rejected() == list(range(500, 520))
+
+
+@pytest.mark.parametrize("lowest_hm3", [0, -40])
+def test_a_lake_may_be_drawn_down_to_nothing_or_below_its_useful_volume(lowest_hm3):
+    storage = (
+        300 + 20 * np.sin(np.arange(9000) / 58) - 400 * np.maximum(1 - np.abs(np.arange(9000) - 4000) / 25, 0)
+    )
+    lake = pd.DataFrame({"storage_hm3": np.maximum(storage, lowest_hm3)}, days(9000))
+    lake.iloc[100], lake.iloc[200] = 0, -3
+    assert Screened(lake).rejected() == [100, 200]
 
 
 def test_a_step_between_two_entries_is_found_unless_a_new_curve_or_the_operator_expects_it():

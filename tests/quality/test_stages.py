@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -45,15 +46,36 @@ def override(line):
     return f"[facility.settings.expectations.fleet_readings]\n{line}"
 
 
-def test_a_fault_warns_and_is_traced_to_its_line(plant):
+def test_a_small_fault_is_a_note_and_is_traced_to_its_line(plant):
     assert plant.run().status == "ok"
     checks = plant.checks()
-    assert list(checks.index[~checks["success"]]) == ["spikes"]
+    assert checks.loc[~checks["success"], ["severity", "consequence_percent"]].T.to_dict("list") == {
+        "spikes": ["note", pytest.approx(100 / 401)]
+    }
     assert "lake.csv, row 102" in checks.loc["spikes", "reason"]
     (rejected,) = plant.read("quarantine").itertuples()
     assert rejected.original_value in (plant.folder / "lake.csv").read_text().splitlines()[rejected.row - 1]
     files = plant.read("source_files")
     assert set(zip(files["file"], files["step"], files["rows"], strict=True)) == {("lake.csv", "daily", 400)}
+
+
+@pytest.mark.parametrize(
+    ("keys", "severity", "consequence"),
+    [
+        ("", "warning", 10),
+        ("settings.fit_end = 2015-07-19", "warning", 20),
+        ("settings.fit_start = 2015-07-19", "note", 0),
+        (f"settings.fit_start = 2015-07-19\n{override('missing_codes = { max_value = 1 }')}", "warning", 0),
+    ],
+)
+def test_a_fault_warns_by_its_share_of_the_fit_window(plant, keys, severity, consequence):
+    lake = daily_lake(count=400)
+    lake.iloc[100:140, 3] = -9999
+    plant.run(keys, lake)
+    check = plant.checks().loc["missing_codes"]
+    assert (check["severity"], check["consequence_percent"]) == (severity, consequence)
+    assert (f"{consequence}% of a record" if consequence else "outside the fit window") in check["reason"]
+    assert "correct them at their source" in check["reason"]
 
 
 def test_an_operator_tightens_disables_and_adds_checks(plant):
@@ -129,7 +151,23 @@ def test_a_datum_step_and_a_typing_error_reach_the_inflow_as_no_flood(plant):
     assert plant.run(records=faulty, stage="corrected_inflow").status == "ok"
     inflow = plant.read("corrected_inflow").set_index("date")["inflow_m3s"]
     # The step alone is worth 4,630 m3/s for a day.
+    assert list(inflow.index[inflow.isna()]) == list(lake.index[[0, 300]])
     assert (inflow - lake["inflow_m3s"]).abs().max() < 40
+
+
+@pytest.mark.parametrize("column", ["elevation_m", "storage_hm3"])
+def test_the_monthly_balance_bridges_a_datum_step(plant, column):
+    lake = daily_lake(count=400)
+    faulty = lake[[column, "inflow_m3s", "outflow_m3s"]].copy()
+    faulty.iloc[290:, 0] += 5 if column == "elevation_m" else 400
+    volumes = np.arange(1000, 3001, 100)
+    pd.DataFrame({"elevation_m": 250 + volumes**0.5, "storage_hm3": volumes}).to_csv(
+        plant.folder / "c.csv", index=False
+    )
+    assert plant.run('curve = "c.csv"', faulty, "head_regressions").status == "ok"
+    change = plant.read("head_months").set_index("month")["actual_change_m"]
+    truth = lake["elevation_m"].resample("MS").last().diff()
+    assert change["2015-10-01"] == pytest.approx(truth["2015-10-01"], abs=0.2)
 
 
 def test_gauges_merge_by_id_roll_up_and_keep_their_gaps(plant):
@@ -179,7 +217,7 @@ def test_check_reports_without_writing_or_loading_the_heavy_libraries(plant):
     assert set(plant.folder.rglob("*")) == before
     said = " ".join(done.stdout.split())
     assert "lake.csv storage_hm3 daily 400 2015-01-01 2016-02-04" in said
-    assert "fleet_readings.spikes: 1 spike" in said
+    assert "note, fleet_readings.spikes: 1 spike" in said
     assert "transfer_functions yes 400 days" in said and "production_regressions no" in said
 
 

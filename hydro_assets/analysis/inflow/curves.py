@@ -112,6 +112,21 @@ def derived_curve(elevation_m: Floats, storage_m3: Floats) -> Curve:
     return Curve("derived", reached.min(), reached.max(), inner.storage_m3)
 
 
+def storage_ratio(curve: Curve, elevation_m: Floats, storage_m3: Floats) -> float | None:
+    """What the curve holds between the records' levels, over what their storage does; None if there is no telling.
+
+    Only differences are compared, since one of the two may leave out the dead storage.
+    """
+    try:
+        recorded = derived_curve(elevation_m, storage_m3)
+    except CannotAnalyse:
+        return None
+    levels = elevation_m[np.isfinite(curve.storage_m3(elevation_m))]
+    ends = np.quantile(levels, [END_SHARE, 1 - END_SHARE]) if levels.size else np.full(2, np.nan)
+    held, shown = np.ptp(curve.storage_m3(ends)), np.ptp(recorded.storage_m3(ends))
+    return float(held / shown) if held > 0 and shown > 0 else None
+
+
 def _pairs(elevation_m: Floats, storage_m3: Floats) -> tuple[Floats, Floats]:
     both = np.isfinite(elevation_m) & np.isfinite(storage_m3)
     return elevation_m[both], storage_m3[both]

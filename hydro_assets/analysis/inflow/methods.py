@@ -21,7 +21,6 @@ from hydro_assets.analysis.inflow.butterworth import butterworth_inflow
 from hydro_assets.analysis.inflow.flows import seconds
 from hydro_assets.analysis.inflow.periods import Periods, plain_days
 from hydro_assets.analysis.inflow.smoother import smooth_inflow
-from hydro_assets.analysis.inflow.water_years import water_year, yearly_scales
 from hydro_assets.analysis.resample import Floats
 from hydro_assets.errors import CannotAnalyse
 
@@ -32,6 +31,7 @@ STORED_NAMES = {
     "raw": "raw_inflow_m3s",
     "low": "inflow_low_m3s",
     "high": "inflow_high_m3s",
+    "loss": "loss_m3s",
 }
 
 
@@ -168,29 +168,3 @@ def estimate_all(
     by_day = InflowEstimate(coarse.days[records.has_subdaily_storage[coarse.days.index]], _NO_ROWS)
     estimates["auto"] = splice([fine, by_day, estimates["reported"], estimates["balance"]])
     return {name: e for name, e in estimates.items() if len(e.days)}
-
-
-def corrected(
-    estimate: InflowEstimate, days: Periods, start_month: int = 10
-) -> tuple[InflowEstimate, pd.DataFrame]:
-    """The estimate with the columns `inflow` and `negative_year` added, and its water years."""
-    length_s = pd.Series(np.diff(days.edges_s), days.index)
-    # The study keeps the volume of its filtered inflow. Every other method keeps the one that was measured.
-    total = estimate.days["signed"].where(estimate.days["method"] == "butterworth", estimate.days["raw"])
-    years = yearly_scales(estimate.days.assign(length_s=length_s, total=total), start_month)
-    if (estimate.days["method"] == "raw").any():
-        years["scale"] = 1.0
-
-    def apply(rows: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:
-        year = years.reindex(water_year(dates, start_month))
-        scale = year["scale"].fillna(1.0).to_numpy(float)
-        return rows.assign(
-            inflow=(rows["positive"].clip(lower=0.0) * scale).where(rows["method"] != "raw", rows["raw"]),
-            low=rows["low"] * scale,
-            high=rows["high"] * scale,
-            negative_year=year["negative_total"].eq(True).to_numpy(),
-        )
-
-    hour_dates = days.index[days.holding(seconds(estimate.hours.index))]
-    daily = apply(estimate.days, pd.DatetimeIndex(estimate.days.index))
-    return InflowEstimate(daily, apply(estimate.hours, hour_dates)), years

@@ -12,6 +12,9 @@ from hydro_assets.analysis.inflow.methods import InflowRecords
 from hydro_assets.analysis.inflow.periods import Periods, hours_ending, plain_days
 from hydro_assets.analysis.resample import DAY_S, Floats, Mask, interval_lengths
 
+STEPS = ("elevation_step_m", "storage_step_m3")
+"""The columns in which screening marks a suspected datum step."""
+
 
 def was_filled(readings: pd.DataFrame, column: str) -> Mask:
     """Where `filled`, a comma-separated list in each row, names the column."""
@@ -52,6 +55,9 @@ def build_balance(
     level, reported = (readings[name].to_numpy(float)[known] for name in ("elevation_m", "storage_m3"))
     change = storage_change(time_s, storage[known], reported, level, lake.surveys)
     change[np.diff(time_s) > DAY_S if daily else _gaps(time_s)] = np.nan
+    level_step, storage_step = (readings[name].notna().to_numpy() for name in STEPS)
+    stepped = (level_step & (from_level | ~known)) | (storage_step & ~from_level)
+    change[np.diff(np.cumsum(stepped)[known]) > 0] = np.nan
     storing = Flow(time_s, change / np.diff(time_s))
     if not (np.isfinite(change) & release.covers(time_s)).any():
         return None

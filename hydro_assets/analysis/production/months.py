@@ -45,7 +45,8 @@ def monthly_values(daily: pd.DataFrame, monthly: pd.DataFrame) -> pd.DataFrame:
     """One row for every month of the records, from days where all are there and otherwise from `monthly`.
 
     Besides `COLUMNS`, it has the level and storage at the month's start, and `incomplete`: the columns,
-    comma-separated, that are null although part of the month was recorded.
+    comma-separated, that are null although part of the month was recorded. A month with a suspected datum
+    step starts on the datum of its end, so that its change is that of the water alone.
     """
     rolled, partly_rolled = _roll_up(completed(daily, 24).set_axis(pd.DatetimeIndex(daily.index)))
     given, partly_given = _whole_months(monthly.set_axis(pd.DatetimeIndex(monthly.index)))
@@ -53,10 +54,13 @@ def monthly_values(daily: pd.DataFrame, monthly: pd.DataFrame) -> pd.DataFrame:
     index = pd.date_range(known.min(), known.max(), freq="MS", name="month") if len(known) else known
     values = rolled.reindex(index).fillna(given.reindex(index))
     partly = partly_rolled.reindex(index, fill_value=False) | partly_given.reindex(index, fill_value=False)
+    marked = daily.reindex(columns=["elevation_step_m", "storage_step_m3"]).astype(float)
+    month_of = pd.DatetimeIndex(daily.index).to_numpy().astype("datetime64[M]")
+    steps = marked.groupby(pd.DatetimeIndex(month_of)).sum().reindex(index, fill_value=0)
     names = np.array(COLUMNS)
     return values.assign(
-        start_elevation_m=values["elevation_m"].shift(),
-        start_storage_m3=values["storage_m3"].shift(),
+        start_elevation_m=values["elevation_m"].shift() + steps["elevation_step_m"],
+        start_storage_m3=values["storage_m3"].shift() + steps["storage_step_m3"],
         incomplete=pd.array([",".join(names[row]) for row in (partly & values.isna()).to_numpy()], "str"),
     )
 

@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Iterable
+from datetime import date, datetime
 from difflib import get_close_matches
 from functools import cache
 from typing import Any, Literal
@@ -9,9 +10,12 @@ from typing import Any, Literal
 from pydantic import ConfigDict, Field, field_validator
 
 from hydro_assets.fleet.base import Section
+from hydro_assets.fleet.units import MEASURES
 from hydro_assets.shipped import shipped_folder
 
-Screen = Literal["missing_code", "impossible", "spike", "stuck", "datum_step", "zero_release"]
+Screen = Literal[
+    "missing_code", "impossible", "spike", "stuck", "datum_step", "zero_release", "balance", "power"
+]
 RESULT_SUITES = ("transfer_functions", "signatures", "production_regressions", "head_regressions")
 """Those that check an analysis's results, and may withhold them."""
 SUITES = ("fleet_readings", "gauge_flows", "weather", "corrected_inflow", *RESULT_SUITES)
@@ -56,6 +60,25 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     return f"Did you mean '{close[0]}'?" if close else f"Choose from: {', '.join(names)}."
 
 
+class DatumStep(Section):
+    """A change of datum that the owner knows of. Earlier readings are moved onto the new datum."""
+
+    at: date | datetime
+    """The first day on the new datum, or the time of the first such reading; local, unless it has an offset."""
+    quantity: str
+    """What stepped, with the unit of `size`, such as `elevation_ft` or `storage_hm3`."""
+    size: float = Field(allow_inf_nan=False)
+    """How much higher the same lake reads from then on; negative if it reads lower."""
+
+    @field_validator("quantity")
+    @classmethod
+    def _a_level(cls, quantity: str) -> str:
+        levels = [name for name, one in MEASURES.items() if one.column in ("elevation_m", "storage_m3")]
+        if quantity not in levels:
+            raise ValueError(f"'{quantity}' is no elevation or storage. {suggestion(quantity, levels)}")
+        return quantity
+
+
 class QualitySettings(Section):
     max_gap_hours: float = Field(default=6, ge=0, le=72)
     """Longest gap in sub-daily records that is filled by a straight line. Longer ones stay gaps."""
@@ -63,6 +86,8 @@ class QualitySettings(Section):
     """The same for daily records. Precipitation, evaporation depths and monthly values are never filled."""
     screens_off: tuple[Screen, ...] = ()
     """Screens to leave out, for a plant whose real behaviour they mistake for a fault."""
+    datum_steps: tuple[DatumStep, ...] = ()
+    """Known changes of datum, as in `[{ at = 2018-10-01, quantity = "elevation_ft", size = 1.2 }]`."""
     expectations: Overrides = Field(default_factory=dict)
     """Changes to the suites, by suite and check, as in
     `expectations.fleet_readings.spikes = { max_value = 0, severity = "fatal" }`. A new name adds a check."""

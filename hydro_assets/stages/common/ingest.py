@@ -12,8 +12,10 @@ from hydro_assets.fleet.agencies import AgencyEntry
 from hydro_assets.fleet.files import FileEntry
 from hydro_assets.fleet.units import MEASURES
 from hydro_assets.quality import findings as found
+from hydro_assets.quality.agreement import record_findings
 from hydro_assets.quality.assemble import assemble
-from hydro_assets.quality.findings import Findings
+from hydro_assets.quality.datum import on_the_clock
+from hydro_assets.quality.findings import Findings, FitWindow
 from hydro_assets.quality.fleet import record_digests
 from hydro_assets.quality.quantities import FLOWS, GAUGE, RECORDS, WEATHER
 from hydro_assets.quality.screening import Screen
@@ -55,13 +57,16 @@ class Ingested:
         # Only an operator's own checks read the rows.
         rows = {name: self.declared(name) for name in self.readings if self.stage in overrides}
         report = validate(self.stage, self.findings.frame(), overrides, self.findings.words, rows)
+        report = self.findings.weighed(report, overrides.get(self.stage, ()))
         return self.readings | self.logs | {"data_quality": report}
 
 
 def ingest_records(context: Context) -> Ingested:
     facility, columns = context.facility, [*RECORDS, *WEATHER]
     readings, left_out = read_entries(context, "records")
-    screen = Screen(context.settings, [curve.valid_from for curve in facility.curve if curve.valid_from])
+    resurveys = [curve.valid_from for curve in facility.curve if curve.valid_from]
+    confirmed = [on_the_clock(step, facility.timezone) for step in context.settings.datum_steps]
+    screen = Screen(context.settings, resurveys, confirmed)
     records = assemble(readings, columns, facility.timezone, screen)
     quarantine = screen.quarantine.frame()
     return Ingested(
@@ -77,7 +82,7 @@ def ingest_records(context: Context) -> Ingested:
             "source_files": _source_files(readings, columns, "records"),
             "record_digests": record_digests(records.daily),
         },
-        found.record_findings(records, quarantine, facility.capacity_mw),
+        record_findings(records, quarantine, facility.capacity_mw, _window(context)),
         left_out,
     )
 
@@ -98,11 +103,15 @@ def ingest_gauges(context: Context) -> Ingested:
     ]
     flows = pd.concat(kept, ignore_index=True) if kept else pd.DataFrame()
     quarantine = screen.quarantine.frame()
-    findings = found.rejection_findings(quarantine, len(flows))
-    found.add_gaps(findings, {f"Gauge {g}": rows.set_index("date")["flow_m3s"] for g, rows in gauges.items()})
+    # No result rests on the gauges, so what they lose is of no consequence.
+    findings = found.rejection_findings(quarantine, len(flows), FitWindow(), ())
+    found.add_gaps(
+        findings, {f"Gauge {g}": rows.set_index("date")["flow_m3s"] for g, rows in gauges.items()}, None
+    )
     empty = [gauge for gauge, rows in gauges.items() if rows.empty]
     words = f"No whole day of flow from {', '.join(empty)}." if empty else "Every gauge has daily flows."
-    findings.add("empty_gauges", len(empty), words)
+    remedy = "Check its entry, or remove it: no day counts until every gauge reports."
+    findings.add("empty_gauges", len(empty), words, None, remedy)
     logs = {"quarantine": quarantine, "source_files": _source_files(readings, list(GAUGE), "gauges")}
     return Ingested("gauge_flows", {"gauge_flows": flows}, logs, findings, left_out)
 
@@ -112,9 +121,11 @@ def ingest_weather(context: Context) -> Ingested:
     screen = Screen(context.settings)
     weather = assemble(readings, list(WEATHER), context.facility.timezone, screen)
     quarantine = screen.quarantine.frame()
-    findings = found.rejection_findings(quarantine, found.count_values(weather.daily, weather.monthly))
+    window, tables = _window(context), (weather.daily, weather.monthly)
+    findings = found.rejection_findings(quarantine, found.count_values(*tables), window, tables)
     daily = weather.daily.set_index("date") if len(weather.daily) else weather.daily
-    found.add_gaps(findings, {column: daily[column] for column in ["precipitation_mm"] if column in daily})
+    rain = daily.reindex(columns=["precipitation_mm"])
+    found.add_gaps(findings, dict(rain.items()), window.of(rain).notna().all(axis=1))
     logs = {"quarantine": quarantine, "source_files": _source_files(readings, list(WEATHER), "weather")}
     return Ingested(
         "weather",
@@ -136,6 +147,10 @@ def without_unfetched(context: Context) -> tuple[Context, list[str]]:
     absent = [entry for entry in facility.agency_entries if not Store(cache / entry.key).values_path.exists()]
     kept = {role: tuple(e for e in getattr(facility, role) if e not in absent) for role in get_args(Role)}
     return replace(context, facility=facility.model_copy(update=kept)), [entry.label for entry in absent]
+
+
+def _window(context: Context) -> FitWindow:
+    return FitWindow(context.settings.fit_start, context.settings.fit_end)
 
 
 def _as_gauge(reading: Reading, entry: FileEntry | AgencyEntry) -> Reading:

@@ -118,4 +118,8 @@ def _with_level(records: pd.DataFrame, curves: LakeShapes | None) -> pd.DataFram
     if not curves or records["elevation_m"].notna().any():
         return records
     storage_m3 = records["storage_m3"].to_numpy(float)
-    return records.assign(elevation_m=curves.apply(LakeShape.level_m, records.index, storage_m3))
+    level_m, unstepped_m = (
+        curves.apply(LakeShape.level_m, records.index, stored)
+        for stored in (storage_m3, storage_m3 - records["storage_step_m3"].fillna(0).to_numpy(float))
+    )
+    return records.assign(elevation_m=level_m, elevation_step_m=level_m - unstepped_m)

@@ -2,7 +2,7 @@
 
 from hydro_assets.stages.common.tables import DATA_QUALITY, QUARANTINE
 from hydro_assets.stages.corrected_inflow import tables
-from hydro_assets.stages.stage import Stage, declared_in
+from hydro_assets.stages.stage import FIT_WINDOW, Stage, declared_in
 
 STAGE = Stage(
     name="corrected_inflow",
@@ -14,10 +14,12 @@ STAGE = Stage(
     uses=("gauge_flows", "weather"),
     settings=(
         "inflow_method",
+        "inflow_correction",
         "inflow_evaporation",
         "butterworth_cutoff_hours",
         "butterworth_order",
         "water_year_start_month",
+        *FIT_WINDOW,
     ),
     facility_keys=("curve", "gauges", "timezone", "lake_area_km2"),
     entries="curve",

@@ -7,7 +7,14 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from hydro_assets.analysis.inflow.curves import Curve, Surveys, derived_curve, quadratic_curve, table_curve
+from hydro_assets.analysis.inflow.curves import (
+    Curve,
+    Surveys,
+    derived_curve,
+    quadratic_curve,
+    storage_ratio,
+    table_curve,
+)
 from hydro_assets.analysis.inflow.periods import local_days, plain_days
 from hydro_assets.analysis.inflow.records import StorageLookup
 from hydro_assets.errors import CannotAnalyse, InputError
@@ -16,6 +23,8 @@ from hydro_assets.sources.files import read_numbers
 from hydro_assets.stages.context import Context
 
 PAIR = ["elevation_m", "storage_m3"]
+# Silt does not take two thirds of a lake between two surveys, and the smallest slip of a unit is larger.
+MOST_STORAGE_RATIO = 3
 
 
 @dataclass(frozen=True)
@@ -23,6 +32,8 @@ class Curves:
     dated: list[tuple[date | None, Curve]]
     named: bool
     """Whether the fleet file asks for them."""
+    storage_ratios: tuple[float, ...] = ()
+    """For each curve from a file that recorded storage can test: what it holds, over what the records show."""
 
     @property
     def changes(self) -> pd.DatetimeIndex:
@@ -56,10 +67,24 @@ def load_curves(context: Context, daily: pd.DataFrame, subdaily: pd.DataFrame) -
         return Curves([], named=False)
     starts = pd.DatetimeIndex([entry.valid_from for entry in entries[1:]])
     in_force = starts.searchsorted(pairs.index, "right")
-    return Curves(
-        [(entry.valid_from, _curve(entry, context, pairs[in_force == i])) for i, entry in enumerate(entries)],
-        named=True,
-    )
+    dated, ratios = [], []
+    for number, entry in enumerate(entries):
+        own = pairs[in_force == number]
+        curve = _curve(entry, context, own)
+        dated.append((entry.valid_from, curve))
+        if entry.path and (ratio := storage_ratio(curve, *own.to_numpy(float).T)):
+            ratios.append(_unless_contradicted(entry, ratio))
+    return Curves(dated, named=True, storage_ratios=tuple(ratios))
+
+
+def _unless_contradicted(entry: CurveEntry, ratio: float) -> float:
+    if (factor := max(ratio, 1 / ratio)) > MOST_STORAGE_RATIO:
+        raise InputError(
+            f"{entry.path}: the curve and the recorded storage disagree. Between the same levels the curve holds "
+            f"{factor:,.4g} times {'more' if ratio > 1 else 'less'}, so one of them is probably in another unit. "
+            "Correct that unit, or remove the curve."
+        )
+    return ratio
 
 
 def _curve(entry: CurveEntry, context: Context, pairs: pd.DataFrame) -> Curve:

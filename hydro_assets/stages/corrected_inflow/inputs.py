@@ -7,7 +7,7 @@ import pandas as pd
 
 from hydro_assets.analysis.inflow.methods import InflowRecords
 from hydro_assets.analysis.inflow.periods import local_days, plain_days
-from hydro_assets.analysis.inflow.records import StorageLookup, prepare
+from hydro_assets.analysis.inflow.records import STEPS, StorageLookup, prepare
 from hydro_assets.analysis.inflow.scores import summed_gauges
 from hydro_assets.analysis.resample import DAY_S, Floats
 from hydro_assets.errors import CannotAnalyse
@@ -43,7 +43,7 @@ def read_inputs(context: Context) -> Inputs:
     daily = _unbroken(context.daily(), "D")
     if daily[_NUMBERS].isna().all(axis=None):
         raise CannotAnalyse(_why_no_days(context))
-    hourly = _unbroken(context.read("hourly_readings").set_index("time")[[*_NUMBERS, "filled"]], "h")
+    hourly = _unbroken(context.read("hourly_readings").set_index("time")[[*_NUMBERS, "filled", *STEPS]], "h")
     subdaily = _read_subdaily(context)
     curves = load_curves(context, daily, subdaily)
     zone = context.facility.timezone
@@ -56,7 +56,7 @@ def read_inputs(context: Context) -> Inputs:
 
 def _read_subdaily(context: Context) -> pd.DataFrame:
     """Only the columns that the balance needs: the table may have millions of rows."""
-    columns = ["time", "elevation_m", "storage_m3", "outflow_m3s", "filled"]
+    columns = ["time", "elevation_m", "storage_m3", "outflow_m3s", "filled", *STEPS]
     return context.read("subdaily_readings", columns=columns).set_index("time")
 
 

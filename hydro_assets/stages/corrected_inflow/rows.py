@@ -6,7 +6,7 @@ import pandas as pd
 from hydro_assets.analysis.inflow.flows import seconds
 from hydro_assets.analysis.inflow.methods import STORED_NAMES, InflowEstimate
 from hydro_assets.analysis.inflow.periods import Periods, plain_days
-from hydro_assets.analysis.inflow.records import was_filled
+from hydro_assets.analysis.inflow.records import STEPS, was_filled
 from hydro_assets.analysis.inflow.scores import evaporation_basis, follows_storage
 from hydro_assets.analysis.resample import Floats, Mask
 from hydro_assets.stages.context import Context
@@ -33,6 +33,8 @@ def inflow_rows(
             "filled": filled | was_filled(readings, "outflow_m3s"),
             "outside_curve": periods.touching(outside_s),
             "curve_change": periods.touching(changes_s + 1),
+            "datum_step": readings[list(STEPS)].notna().any(axis=1).to_numpy(),
+            "reduced": inflow["reduced"].eq(True).to_numpy(),
             "negative_year": inflow["negative_year"].eq(True).to_numpy(),
         }
         by_day = provenance.iloc[days.holding(periods.ends_s)].set_axis(periods.index)

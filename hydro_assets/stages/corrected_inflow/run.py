@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from hydro_assets.analysis.inflow.methods import corrected, estimate_all
+from hydro_assets.analysis.inflow.correction import corrected
+from hydro_assets.analysis.inflow.methods import estimate_all
 from hydro_assets.analysis.inflow.validation import score_methods
 from hydro_assets.analysis.resample import HOUR_S
 from hydro_assets.errors import CannotAnalyse
@@ -24,7 +25,9 @@ def run(context: Context) -> Outcome:
     if settings.inflow_method not in estimates:
         raise CannotAnalyse(_why_not(settings.inflow_method, inputs, list(estimates)))
     results = {
-        name: corrected(estimate, inputs.records.days, settings.water_year_start_month)
+        name: corrected(
+            estimate, inputs.records.days, settings.water_year_start_month, settings.inflow_correction
+        )
         for name, estimate in estimates.items()
     }
     chosen, years = results[settings.inflow_method]

@@ -18,7 +18,11 @@ _INFLOW = (
         "the daily balance. Null if there is no balance to compare it with",
     ),
     text("evaporation", "Whether the inflow is net or gross of lake evaporation; null if that is unknown"),
-    text("flags", "Any of filled, outside_curve, curve_change and negative_year, comma-separated"),
+    text(
+        "flags",
+        "Any of filled, outside_curve, curve_change, datum_step, reduced and negative_year, comma-separated",
+    ),
+    number("loss_m3s", "Lasting loss, such as evaporation: inflow_m3s less this is the net inflow", "m3/s"),
 )
 
 CORRECTED_INFLOW = Table(
@@ -66,7 +70,8 @@ WATER_YEARS = Table(
         integer("days", "Days with an inflow"),
         number("volume_m3", "Inflow on those days, before negatives were corrected", "m3"),
         number("scale", "Factor on the positive inflows that keeps that volume; 1 where none was applied"),
-        flag("negative_total", "Whether the volume is negative, so that no correction can keep it"),
+        flag("negative_total", "Whether the volume is negative, so that more was lost than flowed in"),
+        number("loss_m3", "Lasting loss on those days", "m3"),
     ),
 )
 STORAGE_CURVES = Table(

@@ -16,9 +16,13 @@ _READINGS = (
     number("power_mw", "Mean power", "MW"),
     number("energy_mwh", "Energy generated in the period", "MWh"),
     *WEATHER,
-    number("elevation_shift_m", "What was added to elevation_m to take out a datum step, if anything", "m"),
-    number("storage_shift_m3", "What was added to storage_m3 to take out a datum step, if anything", "m3"),
+    number("elevation_shift_m", "What was added to elevation_m for a confirmed datum step, if anything", "m"),
+    number("storage_shift_m3", "What was added to storage_m3 for a confirmed datum step, if anything", "m3"),
     FILLED,
+    number(
+        "elevation_step_m", "Size of a suspected datum step in elevation_m during the period, if any", "m"
+    ),
+    number("storage_step_m3", "Size of a suspected datum step in storage_m3 during the period, if any", "m3"),
 )
 
 SUBDAILY_READINGS = Table(
