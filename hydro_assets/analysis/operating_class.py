@@ -156,14 +156,15 @@ def _short_gaps_bridged(flows: pd.DataFrame) -> pd.DataFrame:
 def _judged(volume: float, recorded: bool, threshold_days: float, flows: pd.DataFrame) -> Classification:
     days, flow_words = _in_days(volume, flows, threshold_days)
     period = "In a typical year" if len(flows) >= YEAR_DAYS else f"In the {len(flows)} days on record"
-    subject = "the recorded storage shows" if recorded else "inflow and release show"
+    subject = "the recorded storage" if recorded else "the storage worked out from the flows"
     # A figure under the threshold is never rounded up to it.
     shown = (
         f"{days:,.0f}"
         if days >= 100
         else f"{np.floor(10 * days) / 10 if days < threshold_days else days:.1f}"
     )
-    carried = f"{period} {subject} {shown} days of {flow_words} carried from one season to another"
+    swing = f"{subject} swings by {shown} days of {flow_words}"
+    carried = f"{period}, leaving aside what passes within a fortnight, {swing}"
     ratio = flows["outflow"].mean() / flows["inflow"].mean() if flows["inflow"].mean() > 0 else np.inf
     balanced = 1 / MOST_IMBALANCE <= ratio <= MOST_IMBALANCE
     if days >= threshold_days:

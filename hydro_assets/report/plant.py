@@ -93,6 +93,12 @@ class StoredPlant:
         return months.assign(lost_mwh=months["expected_mwh"] - months["energy_mwh"])
 
     @cached_property
+    def rejected(self) -> pd.DataFrame:
+        """The values set aside. `quarantine` also marks each datum step, whose readings are kept."""
+        rows = self.rows("quarantine")
+        return rows[rows["check"] != "datum_step"]
+
+    @cached_property
     def withheld(self) -> dict[str, list[str]]:
         """The names of the withheld figures, by their reason."""
         named: dict[str, list[str]] = {}

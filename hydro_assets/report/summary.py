@@ -12,10 +12,13 @@ PROMPT_SHARE = 0.9
 NEARLY = 0.02
 """An estimate this close to the whole of a rise is called all of it, and not 101%."""
 WEEK_DAYS = 7
+YEAR_DAYS = 365
 AGREEMENT = ((0.9, "agrees closely"), (0.7, "agrees fairly well"), (-1.0, "agrees poorly"))
 """By r. At 0.7 the gauges account for half of the inflow's variance."""
 LEAST_EXPLAINED = 0.2
 """Of the variation in release. Where the flows explain less, none of them is a guide to it."""
+CLEAR_LEAD_PERCENT = 3
+"""A dominance share that leads by fewer points could trail in other years."""
 SKILFUL_NSE = 0.5
 """The usual bar for a satisfactory simulation of flow."""
 
@@ -27,7 +30,7 @@ def behaviour(plant: StoredPlant) -> list[str]:
 
 
 def trust(plant: StoredPlant) -> list[str]:
-    parts = (_caveats, _records, _inflow, _model, _production_fit, _withheld)
+    parts = (_caveats, _records, _window, _inflow, _model, _production_fit, _withheld)
     return [sentence for part in parts for sentence in part(plant)]
 
 
@@ -51,7 +54,7 @@ def _response(plant: StoredPlant) -> Iterator[str]:
     today, week = ("all" if abs(s - 1) < NEARLY else _share(s) for s in steps[[0, WEEK_DAYS]])
     later = ", and no more after a week" if today == week else f" and {week} after a week"
     ending = "" if steps[0] >= PROMPT_SHARE else later
-    yield f"When inflow rises and stays up, the plant passes on {today} of the rise the same day{ending}."
+    yield f"By the model, when inflow rises and stays up the plant passes on {today} of the rise the same day{ending}."
 
 
 def _share(share: float) -> str:
@@ -64,7 +67,11 @@ def _explained(score: float) -> str:
 
 def _driver(plant: StoredPlant) -> Iterator[str]:
     if plant.ranking["total"].sum() >= LEAST_EXPLAINED:
-        leader = plant.ranking.iloc[0]
+        leader, *others = plant.ranking.to_dict("records")
+        if others and leader["percent"] - others[0]["percent"] < CLEAR_LEAD_PERCENT:
+            both = words.listed(words.predictor(row["predictor"]) for row in (leader, others[0]))
+            yield f"{words.capital(both)} are about equally good guides to a day's release."
+            return
         yield (
             f"The best guide to a day's release is {words.predictor(leader['predictor'])}, with "
             f"{words.percent(leader['percent'])} of what the flows explain."
@@ -98,11 +105,18 @@ def _caveats(plant: StoredPlant) -> Iterator[str]:
 
 def _records(plant: StoredPlant) -> Iterator[str]:
     if plant.span:
-        rejected, warnings = len(plant.rows("quarantine")), len(plant.warnings)
+        rejected, warnings = len(plant.rejected), len(plant.warnings)
         found = f"set aside {words.counted(rejected, 'value')}" if rejected else "rejected nothing"
         raised = words.counted(warnings, "warning") if warnings else "no warnings"
         first, last = map(words.day, plant.span)
         yield f"Screening the records from {first} to {last} {found} and raised {raised}."
+
+
+def _window(plant: StoredPlant) -> Iterator[str]:
+    if plant.model and plant.span:
+        first, last = plant.model["first_date"], plant.model["last_date"]
+        if ((plant.span[1] - plant.span[0]) - (last - first)).days > YEAR_DAYS:
+            yield f"Its behaviour is described from part of that record: {words.month(first)} to {words.month(last)}."
 
 
 def _inflow(plant: StoredPlant) -> Iterator[str]:
@@ -125,7 +139,7 @@ def _model(plant: StoredPlant) -> Iterator[str]:
     nse = plant.row("transfer_skill", model=MAIN_MODEL, prediction="simulation").get("nse")
     if nse is not None:
         share = _explained(nse)
-        advice = "" if nse >= SKILFUL_NSE else ": do not simulate the plant with this model"
+        advice = "" if round(nse, 2) >= SKILFUL_NSE else ": do not simulate the plant with this model"
         yield f"On days held back from the fit, inflow alone explained {share} of the variation in release{advice}."
 
 

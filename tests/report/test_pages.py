@@ -192,6 +192,23 @@ def test_warnings_rank_by_consequence_and_notes_stay_apart(awkward, tmp_path):
     )
 
 
+def test_the_page_claims_no_more_than_the_rows_show(awkward, tmp_path):
+    home = copy_of(awkward, tmp_path, "hostile")
+    days = (
+        read_partition(home, "corrected_inflow", "hostile").dropna(subset="inflow_m3s").reset_index(drop=True)
+    )
+    days = days.assign(evaporation=np.where(days.index < 6, "net", None), loss_m3s=1.0 * (days.index < 4))
+    step = pd.DataFrame({"time": days["date"][:1], "check": "datum_step", "quantity": "storage_hm3"})
+    for table, stage, rows in (
+        ("corrected_inflow", "corrected_inflow", days),
+        ("quarantine", "fleet_readings", step),
+    ):
+        write_files({home.partition(table, "hostile", stage): conform(TABLES[table], rows, "hostile")})
+    page = prose(write_report(home, tmp_path / "out", ReportOptions()).parent / "plants/hostile.html")
+    assert "net of lake evaporation on 6 days" in page and "On 4 days the lake lost more" in page
+    assert "rejected nothing" in page
+
+
 def test_damaged_files_are_reported_and_spare_the_rest(awkward, tmp_path):
     home = copy_of(awkward, tmp_path, "hostile", "short")
     for table in ("signatures", "transfer_responses"):

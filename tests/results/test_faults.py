@@ -49,7 +49,7 @@ def test_a_gain_near_zero_is_stated_nowhere(case, capsys):
     record = lake.records[lake.id]["transfer_functions"]
     assert "gain" not in record.headline and "withheld" in record.reason
     assert lake.reasons["gain"] in lake.row("transfer_functions")["note"]
-    assert lake.reasons["gain"] in lake.page and "the plant passes on" not in lake.page
+    assert lake.reasons["gain"] in lake.page and "plant passes on" not in lake.page
     print_summary(lake.home, load_fleet(lake.fleet_file), [lake.id])
     assert "gain at arkabutla" in capsys.readouterr().out
 

@@ -59,7 +59,7 @@ _NEEDS = {
     "head_regressions": "lake level, inflow and release, by month or finer",
 }
 """Said of a skipped analysis whose own reason gives only the cause."""
-_REMEDY = re.compile(r"\b(Add|Choose|[Nn]eeds)\b")
+_REMEDY = re.compile(r"\b(Add|Choose|Give|[Nn]eeds)\b")
 
 
 def sections(plant: StoredPlant) -> list[PageSection]:

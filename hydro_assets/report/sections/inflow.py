@@ -28,7 +28,7 @@ def daily(plant: StoredPlant) -> Iterator[Block]:
     gauged, gauge_names = _summed_gauges(plant)
     traces = _flow_traces(days, "D", flow)
     traces.append(charts.line("Gauges", charts.over_time(flow.of(gauged)), charts.ORANGE, 1.5, "dot"))
-    traces.append(_rejections(plant.rows("quarantine"), days.index[0], days.index[-1]))
+    traces.append(_rejections(plant.rejected, days.index[0], days.index[-1]))
     # Open where the gauges can be compared, which may be long before the record's end.
     compared = days["inflow_m3s"].dropna().index.intersection(gauged.dropna().index)
     end = compared.max() if len(compared) else days["inflow_m3s"].last_valid_index()
@@ -62,8 +62,14 @@ def _method(plant: StoredPlant, days: pd.DataFrame) -> str:
         f"the {words.METHODS.get(name, name)} on {words.counted(n, 'day')}" for name, n in used.items()
     ]
     said = [f"Inflow comes from {words.listed(sources)}."]
-    if len(kinds := days["evaporation"].dropna().unique()) == 1:
-        said.append(f"It is {kinds[0]} of lake evaporation.")
+    for kind, count in days.dropna(subset="inflow_m3s")["evaporation"].value_counts().items():
+        where = "" if count == used.sum() else f" on {words.counted(count, 'day')}"
+        said.append(f"It is {kind} of lake evaporation{where}.")
+    if lasting := int((days["loss_m3s"] > 0).sum()):
+        said.append(
+            f"On {words.counted(lasting, 'day')} the lake lost more than flowed in, to evaporation or otherwise; "
+            "that loss is kept apart, in loss_m3s."
+        )
     if _is_uncorrected(days):
         said.append("No value was changed, so the raw and the corrected inflow are one line.")
     if days["inflow_low_m3s"].isna().all():

@@ -73,8 +73,8 @@ def change(plant: StoredPlant) -> Iterator[Block]:
         return
     if plant.rows("head_regressions")["identity"].any():
         yield Text(
-            "The inflow here was derived from storage, so the balance is nearly bound to match the level. "
-            "A good fit proves little.",
+            "The inflow here was derived from storage, or follows it as if it were, so the balance is nearly "
+            "bound to match the level. A good fit proves little.",
             "quiet",
         )
     if note := plant.as_sentence(plant.row("head_parameters").get("note")):

@@ -12,6 +12,8 @@ from hydro_assets.report.plant import MAIN_MODEL, StoredPlant
 
 DECOMPOSED_DAYS = 182
 """Half a year, in which single weeks can still be told apart."""
+NOTABLE_GAIN_GAP = 0.1
+"""A gain this far below what the yearly flows show is further off than its standard error suggests."""
 _COEFFICIENT_DIGITS = 5
 """With three, a slow response would seem never to die away."""
 _PARTS = {"trend_m3s": "Trend", "seasonal_m3s": "Weekly", "remainder_m3s": "Remainder"}
@@ -114,6 +116,9 @@ def responses(plant: StoredPlant) -> Iterator[Block]:
     )
     gain, error = plant.model.get("gain"), plant.model.get("gain_std_error")
     settles = f" It tends to a gain of {words.fixed(gain, 2)} (standard error {words.figure(error, 2)})."
+    if plant.model.get("gain_below_yearly", 0) > NOTABLE_GAIN_GAP:
+        yearly = words.fixed(plant.model["yearly_gain"], 2)
+        settles += f" The yearly flows show {yearly}, so the model misses some of the slow response."
     yield Chart(
         "Response to a lasting rise",
         f"How much of a lasting rise in inflow has reached the release.{settles if gain is not None else ''}",

@@ -54,7 +54,7 @@ def checks(plant: StoredPlant) -> Iterator[Block]:
 
 
 def rejected(plant: StoredPlant) -> Iterator[Block]:
-    values = plant.rows("quarantine").sort_values("time", ascending=False, kind="stable")
+    values = plant.rejected.sort_values("time", ascending=False, kind="stable")
     if values.empty:
         return
     rows = [
