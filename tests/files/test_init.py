@@ -70,6 +70,8 @@ def test_a_unit_is_never_guessed():
         ("Lluvia (l/m2)", "precipitation_mm"),
         ("Débit déversé (m³/s)", "spill_m3s"),
         ("Débit total (m3 s-1)", "outflow_m3s"),
+        ("Total Q [cfs]", "outflow_cfs"),
+        ("Unit Q [cfs]", "turbine_flow_cfs"),
         ("DIS PWR CFS", "turbine_flow_cfs"),
         ("Generation (kcfs)", "turbine_flow_kcfs"),
         ("liveStorageMcft", "storage_mcft"),
@@ -181,6 +183,12 @@ def test_the_water_balance_suggests_a_unit_and_does_not_set_it():
     init({"a.csv": daily({"Storage (hm3)": STORAGE, "Inflow": INFLOW / 0.0283, "Release": RELEASE / 0.0283})})
     assert mapped()["a"] == {"storage_hm3": "Storage (hm3)"}
     assert all("would close in cfs" in mark for mark in marks()) and len(marks()) == 2
+
+
+def test_discharge_beside_a_lakes_records_is_its_release():
+    columns = {"Pool (m)": STORAGE, "Gate 1 flow (cfs)": SPILL, "Discharge (cfs)": RELEASE}
+    init({"a.csv": daily(columns), "a-monthly.csv": "month,outflow_cfs\n2020-01,5\n2020-02,6\n"})
+    assert mapped() == {"a": {"elevation_m": "Pool (m)", "outflow_cfs": "Discharge (cfs)"}}
 
 
 def test_one_gate_is_not_taken_for_the_release():

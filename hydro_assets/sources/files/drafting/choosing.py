@@ -58,9 +58,9 @@ def choose(candidates: list[Candidate]) -> Choice:
 
 def _take_discharge_as_release(candidates: list[Candidate]) -> None:
     """Plain 'discharge' is the release where it is tabled with the plant's other records, or named for a dam."""
-    has_release = any(
-        _is_whole(c) and c.clue.quantity == "outflow" and not c.clue.passed_over for c in candidates
-    )
+    releases = [
+        c for c in candidates if c.clue.quantity == "outflow" and _is_whole(c) and not c.clue.passed_over
+    ]
     for candidate in candidates:
         found = candidate.clue
         if found.quantity != "flow" or candidate.table.saved:
@@ -68,9 +68,9 @@ def _take_discharge_as_release(candidates: list[Candidate]) -> None:
         beside = [c.clue for c in candidates if c.table is candidate.table and not c.clue.passed_over]
         of_a_lake = any(c.quantity in _OF_A_PLANT or vocabulary.LAKE.search(c.words) for c in beside)
         at_a_dam = vocabulary.PLANT.search(plain_words(f"{candidate.plant_name} {candidate.name}"))
-        if has_release and any(other.quantity == "outflow" for other in beside):
+        if any(release.table is candidate.table for release in releases):
             candidate.clue = replace(found, passed_over=found.passed_over or "not the release")
-        elif (of_a_lake or at_a_dam) and not has_release:
+        elif of_a_lake or (at_a_dam and not releases):
             held = found.measure and MEASURES[f"outflow_{found.measure.unit}"]
             candidate.clue = replace(found, quantity="outflow", measure=held)
 

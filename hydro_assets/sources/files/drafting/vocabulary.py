@@ -24,14 +24,14 @@ QUANTITIES = {
     "head": _any_of(r"\bhead\b(?! ?(water|pond))|\bqueda|\bsalto (bruto|neto)|\bcaida\b|\bchute\b"),
     "spill": _any_of(r"spill|vertid|vertiment|vertedo|vertimient|aliviad|devers|evacuateur|surplus"),
     "turbine_flow": _any_of(
-        r"turbin(?!e? (power|output))|penstock",
+        r"turbin(?!e? (power|output))|penstock|\bunits? (q\b|flow|discharge|release)",
         rf"(?:{_POWER}).*(?:flow|discharge|release)|(?:flow|discharge|release|\bdis\b).*(?:{_POWER})",
     ),
     "inflow": _any_of(
         r"in ?flow|flow (res )?in\b|aff?luen|\bentra(da|nt)|aport(e|ac)|\bapports?\b|ingreso|\bq ?in\b"
     ),
     "outflow": _any_of(
-        r"out ?flow|flow (res )?out\b|release|[de]e?fluen|total (discharge|flow)",
+        r"out ?flow|flow (res )?out\b|release|[de]e?fluen|total (discharge|flow|q\b)|\bq ?tot",
         r"(discharge|flow|debit|vazao|caudal) total",
         r"\bsa(l)?idas?\b|saliente|desembals|erogad|egreso|extraccion|descargad|liberad|sortant|\bsorties?\b",
         r"restitu|\blach(ure|e|er)s?\b|\bq ?out\b",
