@@ -8,9 +8,9 @@ import pandas as pd
 
 from hydro_assets.analysis import resample
 from hydro_assets.analysis.resample import DAY_S, HOUR_S, Floats, Mask, Seconds, Track
-from hydro_assets.quality.balance import zero_release_days
 from hydro_assets.quality.datum import STEP_COLUMNS
 from hydro_assets.quality.quantities import FLOWS, QUANTITIES
+from hydro_assets.quality.releases import zero_release_days
 from hydro_assets.quality.samples import Index, thinned
 from hydro_assets.quality.screening import Screen, calendar_edges
 from hydro_assets.sources.series import Reading, Step

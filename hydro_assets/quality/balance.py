@@ -13,13 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hydro_assets.analysis.resample import (
-    DAY_S,
     Floats,
     Mask,
     Seconds,
-    Track,
     fill_gaps,
-    members,
     roll_up,
     runs,
 )
@@ -224,48 +221,3 @@ def _lake_answers(terms: _Terms, least_m3s: float) -> bool:
     ordinary = (fall > least_m3s) & (fall > ECHO * terms.flow[:-1])
     answered = -np.diff(terms.implied)[ordinary] > ECHO * fall[ordinary]
     return bool(answered.sum() >= MOST_STEPS * len(answered))
-
-
-def pumps(release: Track, witnesses: Witnesses) -> bool:
-    """Whether, on most occasions when release is negative, the lake gains that water or the plant draws power."""
-    starts, stops = runs(release.value < 0)
-    steps, run = members(starts, stops), np.repeat(np.arange(len(starts)), stops - starts)
-    seconds = np.diff(release.edges)
-
-    def on_steps(column: str) -> Floats:
-        track = witnesses.get(column)
-        return roll_up(track, release.edges).value if track else np.full(len(seconds), np.nan)
-
-    pumped_m3 = np.bincount(run, -(release.value * seconds)[steps])
-    gained_m3 = (
-        np.diff(on_steps("storage_m3"), prepend=np.nan) - np.nan_to_num(on_steps("inflow_m3s")) * seconds
-    )
-    known = np.isfinite(gained_m3[steps])
-    share = np.bincount(run, np.where(known, gained_m3[steps], 0)) / pumped_m3
-    drawing = np.bincount(run, on_steps("power_mw")[steps] < 0) > MOST_STEPS * (stops - starts)
-    # Under a release that is written with the wrong sign, the lake sometimes rises by chance.
-    return bool(len(starts) and np.mean(((share > FALSE_SHARE) | drawing)[run]) >= MOST_STEPS)
-
-
-# Fewer blank days than this cannot show a habit of the database.
-FEWEST_BLANKS = 5
-# A release counts as none below this share of the usual one: evaporation and rounding hide the rest.
-NIL_SHARE = 0.1
-
-
-def zero_release_days(outflow: Floats, blank: Mask, inflow: Floats, storage: Floats) -> Mask:
-    """The blank days on which nothing was released.
-
-    Some databases store a zero as a blank. Then the record has hardly a zero, and the balance leaves
-    no water for release on most of its blank days. Each day is then judged by its own balance.
-    """
-    implied = inflow - np.diff(storage, prepend=np.nan) / DAY_S
-    error = (implied - outflow)[~np.isnan(implied - outflow)]
-    testable = blank & ~np.isnan(implied)
-    has_zeros = np.sum(outflow == 0) > NIL_SHARE * blank.sum()
-    if len(error) < FEWEST_STEPS or testable.sum() < FEWEST_BLANKS or has_zeros:
-        return np.zeros(len(blank), bool)
-    tolerance = NIL_SHARE * np.nanmedian(outflow)
-    nil = testable & (np.abs(implied - np.median(error)) < tolerance)
-    balance_is_sharp = np.median(np.abs(error - np.median(error))) < tolerance / 2
-    return nil & (balance_is_sharp and nil.sum() >= MOST_STEPS * testable.sum())

@@ -21,6 +21,10 @@ from hydro_assets.quality.witnesses import Witnesses
 FALSE_FACTOR = 2
 # Units pass water before they make power, so a difference must also be this share of a high load.
 LEAST_LOAD, HIGH_QUANTILE = 0.2, 0.95
+# Release includes spill, so the power from each m3/s is read from its better steps.
+UNSPILLED_QUANTILE = 0.75
+# One record may be stamped a step before the other, so each step is compared with three.
+TIMING_WINDOW = 3
 # Records that disagree in more than this share of their steps are not of the same turbines, and test nothing.
 MOST_DISAGREEMENT = 1 / 3
 # A record is dead if it repeats one value this often, and the other contradicts this share of the repeats.
@@ -60,8 +64,7 @@ class PowerAndWater:
         if running.sum() < FEWEST_STEPS:
             return None
         running &= power > LEAST_LOAD * np.median(thinned(power[running]))
-        # Release includes spill, so its best steps show what the turbines make of it.
-        quantile = 0.5 if flow_column == "turbine_flow_m3s" else 0.75
+        quantile = 0.5 if flow_column == "turbine_flow_m3s" else UNSPILLED_QUANTILE
         rate = np.quantile(thinned(power[running] / water[running]), quantile)
         return cls(edges, power_column, flow_column, power, flow, rate * water)
 
@@ -69,9 +72,8 @@ class PowerAndWater:
         """Power without water and, where the turbines' own flow is recorded, water without power."""
         power, implied = np.maximum(self.power_mw, 0), np.maximum(self.implied_mw, 0)
         least = LEAST_LOAD * min(np.quantile(thinned(side), HIGH_QUANTILE) for side in (power, implied))
-        # One record may be stamped a step before the other.
-        most = maximum_filter1d(np.nan_to_num(implied), 3)
-        fewest = minimum_filter1d(np.nan_to_num(implied, nan=np.inf), 3)
+        most = maximum_filter1d(np.nan_to_num(implied), TIMING_WINDOW)
+        fewest = minimum_filter1d(np.nan_to_num(implied, nan=np.inf), TIMING_WINDOW)
         unearned = power > FALSE_FACTOR * most + least
         wasted = (fewest > FALSE_FACTOR * power + least) & (self.flow_column == "turbine_flow_m3s")
         return (unearned | wasted) & np.isfinite(implied) & (self.days_late() == 0)

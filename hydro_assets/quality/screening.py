@@ -19,7 +19,7 @@ from hydro_assets.analysis.resample import (
     runs,
 )
 from hydro_assets.fleet.settings.quality import QualitySettings
-from hydro_assets.quality import balance, datum, flows, levels, values
+from hydro_assets.quality import balance, datum, flows, levels, releases, values
 from hydro_assets.quality.datum import SHIFT_COLUMNS, STEP_COLUMNS, ConfirmedStep
 from hydro_assets.quality.power import PowerAndWater
 from hydro_assets.quality.quantities import FLOWS, QUANTITIES
@@ -82,6 +82,11 @@ class _Records:
         by_check = defaultdict[str, list[np.ndarray]](list)
         return bool(false.any()) and self.apply(screen, column)
 
+    def drop_emptied(self) -> None:
+        """Forget the columns that have no value left, so that nothing asks them as witnesses."""
+        for column in [name for name, track in self.tracks.items() if np.isnan(track.value).all()]:
+            del self.entries[column], self.tracks[column]
+
     @property
     def witnesses(self) -> Witnesses:
         """The tracks, with storage as water alone would have moved it."""
@@ -108,6 +113,7 @@ class Screen:
         records = _Records(self._gather(readings, columns, step), self._merge, self.quarantine)
         if self._on("impossible"):
             _reject_negative_releases(records)
+        records.drop_emptied()
         if self._on("stuck") and step != "monthly":
             _reject_failed_loggers(records)
         for column in records.entries:
@@ -192,7 +198,7 @@ class Screen:
 def _reject_negative_releases(records: _Records) -> None:
     for column in ("outflow_m3s", "turbine_flow_m3s"):
         negative = any((samples.value < 0).any() for samples in records.entries.get(column, ()))
-        if negative and not balance.pumps(records.tracks[column], records.tracks):
+        if negative and not releases.pumps(records.tracks[column], records.tracks):
             records.apply(
                 lambda one: one.reject(np.flatnonzero(one.value < 0), "impossible", _NEGATIVE), column
             )

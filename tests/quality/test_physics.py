@@ -156,3 +156,27 @@ def test_a_years_energy_in_december_is_no_spike(others):
     assert Screened(energy).rejected() == [59]
     energy.loc["2019-01-01":"2019-11-01"] = others
     assert Screened(energy).rejected() == []
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_whatever_is_wrong_a_stored_value_is_the_recorded_one_or_a_flagged_fill_or_null(seed):
+    rng = np.random.default_rng(seed)
+    count = rng.choice([3, 25, 300])
+    frame = daily_lake(seed, count).assign(
+        turbine_flow_m3s=lambda f: f["outflow_m3s"], spill_m3s=0.0, power_mw=lambda f: f["outflow_m3s"] / 3
+    )
+    frame = frame.set_axis(hours(count) if seed % 2 else days(count))
+    frame = frame[rng.choice(frame.columns, rng.integers(1, 8), replace=False)]
+    for _ in range(4):
+        start = rng.choice([0, rng.integers(count)])
+        rows = slice(start, start + rng.choice([1, 10, count])), rng.integers(frame.shape[1])
+        frame.iloc[rows] = frame.iloc[rows] * rng.choice([np.nan, -1, 0, 1e-3, 1, 35]) + rng.choice(
+            [0, 0, 50]
+        )
+    result = Screened(frame)
+    table = result.subdaily if seed % 2 else result.daily
+    # The release is also completed from its parts.
+    for column in frame.columns.intersection(table.columns).drop("outflow_m3s", errors="ignore"):
+        filled = table["filled"].astype("str").str.contains(column, na=False)
+        measured = table.loc[~filled, column].dropna()
+        np.testing.assert_allclose(measured, frame.loc[measured.index, column])
