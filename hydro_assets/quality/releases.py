@@ -23,14 +23,17 @@ def pumps(release: Track, witnesses: Witnesses) -> bool:
         return roll_up(track, release.edges).value if track else np.full(len(seconds), np.nan)
 
     pumped_m3 = np.bincount(run, -(release.value * seconds)[steps])
-    gained_m3 = (
-        np.diff(on_steps("storage_m3"), prepend=np.nan) - np.nan_to_num(on_steps("inflow_m3s")) * seconds
-    )
-    known = np.isfinite(gained_m3[steps])
-    share = np.bincount(run, np.where(known, gained_m3[steps], 0)) / pumped_m3
+    stored_m3 = np.pad(np.diff(on_steps("storage_m3"), prepend=np.nan), 1, constant_values=np.nan)
+    river_m3 = np.nan_to_num(on_steps("inflow_m3s") * seconds)[steps]
     drawing = np.bincount(run, on_steps("power_mw")[steps] < 0) > MOST_STEPS * (stops - starts)
-    # Under a release that is written with the wrong sign, the lake sometimes rises by chance.
-    return bool(len(starts) and np.mean(((share > FALSE_SHARE) | drawing)[run]) >= MOST_STEPS)
+
+    def borne_out(lag: int) -> float:
+        gained_m3 = np.bincount(run, np.nan_to_num(stored_m3[steps + 1 + lag] - river_m3))
+        return float(np.mean(((gained_m3 > FALSE_SHARE * pumped_m3) | drawing)[run]))
+
+    # Storage may be dated a step from the flows. Under a release that is written with the wrong sign, the
+    # lake sometimes rises by chance, but not on most occasions.
+    return bool(len(starts)) and max(map(borne_out, (-1, 0, 1))) >= MOST_STEPS
 
 
 def zero_release_days(outflow: Floats, blank: Mask, inflow: Floats, storage: Floats) -> Mask:

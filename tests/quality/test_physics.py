@@ -104,6 +104,14 @@ def test_pumping_that_storage_or_power_shows_is_kept(witness):
     assert list(result.daily["outflow_m3s"]) == pytest.approx([2.5] * 10)
 
 
+@pytest.mark.parametrize("lag", [-1, 1])
+def test_pump_back_is_kept_when_storage_is_dated_a_day_apart(lag):
+    lake = daily_lake().drop(columns="elevation_m")
+    release = lake["outflow_m3s"].mask(np.arange(1500) % 30 == 9, -60)
+    storage = lake["storage_hm3"] + np.cumsum(lake["outflow_m3s"] - release) * 0.0864
+    assert Screened(lake.assign(outflow_m3s=release, storage_hm3=storage.shift(lag))).rejected() == []
+
+
 def test_pumping_that_nothing_shows_is_left_null_with_the_remedy():
     result = Screened(pumping_lake()[["outflow_m3s"]])
     assert result.daily.empty
