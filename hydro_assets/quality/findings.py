@@ -116,7 +116,7 @@ def rejection_findings(
             continue
         inside = rows[window.holds(rows["time"])]
         lost = _lost_percent(inside, window, used) if used else 0
-        share = f", which is up to {lost:.2g}% of a record in the fit window" if 0 < lost < 99 else ""
+        share = f", which is up to {lost:.3g}% of a record in the fit window" if lost else ""
         share = ", all outside the fit window" if inside.empty else share
         words = f"{counted(len(rows), noun)} in {', '.join(rows['quantity'].unique())}{share}. "
         remedy = "The view quarantine lists them; correct them at their source to have them back."
