@@ -22,9 +22,9 @@ def pytest_configure():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The system tests are all slow. Those of the daemon mostly wait for its ticks, and so are started first."""
+    """System tests are slow, as is any that needs the demo. The daemon's mostly wait, and so start first."""
     for item in items:
-        if item.path.parent.name == "system":
+        if item.path.parent.name == "system" or "demo_home" in item.fixturenames:
             item.add_marker("slow")
     items.sort(key=lambda item: not item.get_closest_marker("daemon"))
 

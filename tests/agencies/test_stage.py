@@ -80,6 +80,7 @@ def test_a_backfill_goes_through_the_client_that_the_run_is_given(agency, home, 
     assert list(query(home, "FROM source_revisions")["new_value"]) == [1021]
 
 
+@pytest.mark.slow
 def test_the_missouri_example_needs_no_files(agency, home):
     fleet_file = CHECKOUT / "examples/missouri.toml"
     midnights = [

@@ -81,6 +81,7 @@ def test_parameters_and_coefficients_convert_both_ways(seed):
     np.testing.assert_allclose(structure.parameters(coefficients), parameters, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_kernel_runs_where_no_cache_can_be_written(tmp_path):
     """A plain file blocks each cache folder, since permissions do not stop root."""
     shutil.copy(kernel.__file__, tmp_path)

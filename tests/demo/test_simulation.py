@@ -19,6 +19,7 @@ def fleet_file(tmp_path_factory):
     return write_demo(tmp_path_factory.mktemp("demo"))
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_bytes_and_another_does_not(fleet_file, tmp_path):
     first = contents(fleet_file.parent)
     assert contents(write_demo(tmp_path, seed=2).parent) != first

@@ -48,6 +48,7 @@ def agency_home(tmp_path, monkeypatch):
     return Home(tmp_path / "home")
 
 
+@pytest.mark.slow
 @pages_with("sql")
 def test_queries_give_rows(page, request):
     home = request.getfixturevalue("agency_home" if page.name == "agencies.md" else "demo_home")

@@ -20,10 +20,17 @@ GAIN = "SELECT gain FROM transfer_functions"
 STALE = "SELECT analysis FROM analysis_status WHERE stale"
 
 
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("runner")
+    run_fleet(write_fleet(folder, ["dam"]), folder / "home")
+    return folder
+
+
 @pytest.fixture
-def home(tmp_path):
+def home(first_run, tmp_path):
     """One plant, `dam`, that has been run. Its fleet file and records are beside the home."""
-    run_fleet(write_fleet(tmp_path, ["dam"]), tmp_path / "home")
+    shutil.copytree(first_run, tmp_path, dirs_exist_ok=True)
     return tmp_path / "home"
 
 
@@ -104,6 +111,7 @@ def test_kill_9_between_any_two_writes(home, tmp_path):
     assert renames > 20 and contents(home) == new
 
 
+@pytest.mark.slow
 def test_a_plant_below_another_does_not_depend_on_the_order_they_run_in(tmp_path):
     below = 'upstream = ["upper"]\n[facility.settings]\nextra_models = ["multi_input"]'
     fleet_file = write_fleet(tmp_path, ["upper", "lower"], lower=below)
@@ -142,6 +150,7 @@ def test_twins_are_reported_until_they_differ(home):
         assert rows(home, twins) == expected
 
 
+@pytest.mark.slow
 def test_compacted_views_hold_the_same_rows(home, tmp_path, monkeypatch):
     fleet_file = write_fleet(tmp_path, ["dam", "weir"])
     monkeypatch.setattr(compact, "COMPACT_FROM_FACILITIES", 1)

@@ -56,6 +56,7 @@ def test_bonnevilles_daily_inflow_falls_on_consecutive_days(shared_data):
     assert (np.diff(recent) == np.timedelta64(1, "D")).all()
 
 
+@pytest.mark.slow
 def test_every_export_gives_an_inflow(fleet, tmp_path):
     run_fleet(EXAMPLE, tmp_path, through="corrected_inflow")
     sql = "SELECT facility_id, count(inflow_m3s) AS days FROM corrected_inflow GROUP BY ALL"

@@ -323,6 +323,7 @@ def test_norris_agrees_with_its_gauges(shared_data, tmp_path):
     assert chosen["n"] == 2191
 
 
+@pytest.mark.slow
 def test_bonneville_and_chungju(shared_data, tmp_path):
     home = Home(tmp_path)
     run_fleet(shared_data / "subdaily/fleet.toml", home, "corrected_inflow")

@@ -102,6 +102,7 @@ def test_a_plant_that_never_generates_gets_a_reason():
         PLANT.record(TRUTH.assign(energy_mwh=0.0)).production()
 
 
+@pytest.mark.slow
 def test_planted_faults_are_found_with_few_false_alarms():
     rates = pd.DataFrame(map(disparity_trial, range(4))).astype(float).mean()
     assert rates["false shortfall, share of months"] <= 0.015

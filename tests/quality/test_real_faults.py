@@ -105,6 +105,7 @@ def test_the_twin_reservoirs_are_found(ingested):
     assert list(find_twins(digests)) == names[1:]
 
 
+@pytest.mark.slow
 def test_sound_fleets_lose_no_flood_pond_or_negative_inflow(ingested):
     sound = [("subdaily", "bonneville"), ("production", "shasta"), ("production", "glen_canyon")]
     sound += [(name, facility) for name in ("tva", "brazil") for facility in ingested.fleet(name).ids]

@@ -205,6 +205,7 @@ def test_twins_are_found_even_if_one_starts_later_and_steady_records_are_not_twi
     assert twin_records(digests[digests["facility_id"] != "b"]).empty and twin_records(digests[:0]).empty
 
 
+@pytest.mark.slow
 def test_check_reports_without_writing_or_loading_the_heavy_libraries(plant):
     plant.write()
     before = set(plant.folder.rglob("*"))

@@ -40,6 +40,7 @@ def _rewrite(path, read_since, stop):
                 write_files({path: version(rows)})
 
 
+@pytest.mark.slow
 def test_duckdb_never_mixes_two_versions_of_a_file_replaced_under_it(tmp_path):
     path = tmp_path / "b.parquet"
     write_files({tmp_path / "a.parquet": version(1), path: version(3000)})
