@@ -10,6 +10,8 @@ from hydro_assets.quality.witnesses import Witnesses
 FEWEST_BLANKS = 5
 # A release counts as none below this share of the usual one: evaporation and rounding hide the rest.
 NIL_SHARE = 0.1
+# With fewer occasions of pumping than this, one of three datings of storage would often fit by chance.
+FEWEST_SLIPPED = 10
 
 
 def pumps(release: Track, witnesses: Witnesses) -> bool:
@@ -33,7 +35,8 @@ def pumps(release: Track, witnesses: Witnesses) -> bool:
 
     # Storage may be dated a step from the flows. Under a release that is written with the wrong sign, the
     # lake sometimes rises by chance, but not on most occasions.
-    return bool(len(starts)) and max(map(borne_out, (-1, 0, 1))) >= MOST_STEPS
+    lags = (-1, 0, 1) if len(starts) >= FEWEST_SLIPPED else (0,)
+    return bool(len(starts)) and max(map(borne_out, lags)) >= MOST_STEPS
 
 
 def zero_release_days(outflow: Floats, blank: Mask, inflow: Floats, storage: Floats) -> Mask:

@@ -16,6 +16,8 @@ from tests.engine.killing import killed_at_rename
 from tests.support import run_fleet
 from tests.system.fleets import contents, facility_toml, plant_records, rows, write_fleet, write_plant
 
+pytestmark = pytest.mark.slow
+
 GAIN = "SELECT gain FROM transfer_functions"
 STALE = "SELECT analysis FROM analysis_status WHERE stale"
 
@@ -90,7 +92,6 @@ def test_a_result_that_no_longer_applies_does_not_linger(home):
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
-@pytest.mark.slow
 def test_kill_9_between_any_two_writes(home, tmp_path):
     old_fleet, old = tmp_path / "fleet.toml", contents(home)
     write_plant(tmp_path / "new", "dam", 1)
@@ -111,7 +112,6 @@ def test_kill_9_between_any_two_writes(home, tmp_path):
     assert renames > 20 and contents(home) == new
 
 
-@pytest.mark.slow
 def test_a_plant_below_another_does_not_depend_on_the_order_they_run_in(tmp_path):
     below = 'upstream = ["upper"]\n[facility.settings]\nextra_models = ["multi_input"]'
     fleet_file = write_fleet(tmp_path, ["upper", "lower"], lower=below)
@@ -150,7 +150,6 @@ def test_twins_are_reported_until_they_differ(home):
         assert rows(home, twins) == expected
 
 
-@pytest.mark.slow
 def test_compacted_views_hold_the_same_rows(home, tmp_path, monkeypatch):
     fleet_file = write_fleet(tmp_path, ["dam", "weir"])
     monkeypatch.setattr(compact, "COMPACT_FROM_FACILITIES", 1)

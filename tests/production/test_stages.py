@@ -16,6 +16,8 @@ from hydro_assets.warehouse.catalogue import query
 from tests.production.fleets import run_production
 from tests.production.simulated import Simulation, during
 
+pytestmark = pytest.mark.slow
+
 LEAK = pd.Timestamp("2004-02-01")
 
 
@@ -122,7 +124,6 @@ def test_a_bad_request_is_refused_with_a_remedy(home, facility_id, request_, mes
         what_if(facility_id, home=home, **request_)
 
 
-@pytest.mark.slow
 def test_the_command_prints_a_table_json_or_csv(home, capsys):
     def printed(*arguments):
         assert main(["what-if", "full", *arguments, "--home", str(home.path)]) == 0
@@ -135,7 +136,6 @@ def test_the_command_prints_a_table_json_or_csv(home, capsys):
     assert printed("--inflow-percent", "5", "--format", "csv").startswith("step,month,quantity,baseline,")
 
 
-@pytest.mark.slow
 def test_the_demo_fleets_truth_is_recovered(tmp_path):
     home = run_production(write_demo(tmp_path / "demo"), tmp_path / "home", ["mill_rapids", "eagle_gorge"])
     truth = tomllib.loads((tmp_path / "demo/truth/truth.toml").read_text())["facility"]
@@ -151,7 +151,6 @@ def test_the_demo_fleets_truth_is_recovered(tmp_path):
     assert months.tolist() == list(pd.date_range(outage["start"], outage["end"], freq="MS"))
 
 
-@pytest.mark.slow
 def test_the_physical_model_holds_on_real_floods(shared_data, tmp_path):
     targets = {"garrison": 0.88, "oahe": 0.95, "shasta": 0.95, "glen_canyon": 0.95}
     home = run_production(shared_data / "production/fleet.toml", tmp_path, list(targets))

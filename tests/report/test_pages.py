@@ -21,6 +21,8 @@ from hydro_assets.warehouse.home import Home
 from hydro_assets.warehouse.partitions import conform, read_partition, write_files
 from hydro_assets.warehouse.tables import TABLES
 
+pytestmark = pytest.mark.slow
+
 CFS_PER_M3S = 35.3147
 
 
@@ -111,7 +113,6 @@ def test_us_units_reach_figures_and_sentences(demo_home, demo_report, tmp_path):
         np.testing.assert_allclose(us_values, factor * si_values, rtol=1.1e-3)
 
 
-@pytest.mark.slow
 def test_only_simulated_data_is_marked(demo_report, awkward_report):
     assert all("Simulated data" in prose(page) for page in demo_report.rglob("*.html"))
     assert not any("Simulated data" in prose(page) for page in awkward_report.rglob("*.html"))

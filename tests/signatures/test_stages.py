@@ -8,6 +8,8 @@ from hydro_assets.warehouse.home import Home
 from tests.signatures.flows import release, river
 from tests.support import run_fleet
 
+pytestmark = pytest.mark.slow
+
 FLEET = """
 [[facility]]
 id = "pinned"

@@ -12,6 +12,8 @@ from hydro_assets.warehouse.home import Home
 from tests.support import CHECKOUT, run_fleet
 from tests.transfer.systems import System, arma
 
+pytestmark = pytest.mark.slow
+
 DAYS = pd.date_range("2010-10-01", "2013-09-30")
 NEED_FIVE_YEARS = {"yearly_gain", "gain_below_yearly"}
 LAKE = System(omega=(0.3,), delta=(0.7,), delay=1)
