@@ -82,3 +82,18 @@ WITHHELD = Table(
         text("reason", "Why, in words"),
     ),
 )
+MODEL_VERDICTS = Table(
+    "model_verdicts",
+    "One row per model and use: whether the model is good for it, judged on years that it was not fitted on.",
+    ("model", "use"),
+    (
+        text("model", "A model in transfer_functions, such as daily; or release_rule"),
+        text(
+            "use",
+            "describe, to say how the plant behaves; next_day, to predict a day's release from its inflow and "
+            "the days before; or simulate, to run the plant on inflow alone",
+        ),
+        flag("fit_for_use", "Whether the evidence supports that use; false where it could not be tested"),
+        text("reason", "The evidence, in words"),
+    ),
+)

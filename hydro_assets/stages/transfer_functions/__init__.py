@@ -1,6 +1,6 @@
 """The asset `transfer_functions`."""
 
-from hydro_assets.stages.common.tables import DATA_QUALITY, WITHHELD
+from hydro_assets.stages.common.tables import DATA_QUALITY, MODEL_VERDICTS, WITHHELD
 from hydro_assets.stages.stage import FIT_WINDOW, Stage, declared_in
 from hydro_assets.stages.transfer_functions import tables
 
@@ -8,7 +8,7 @@ STAGE = Stage(
     name="transfer_functions",
     group="behaviour",
     description="How inflow becomes release: Box-Jenkins models, identified and fitted by exact likelihood.",
-    tables=(*declared_in(tables), DATA_QUALITY, WITHHELD),
+    tables=(*declared_in(tables), MODEL_VERDICTS, DATA_QUALITY, WITHHELD),
     main_table="transfer_functions",
     needs=("corrected_inflow",),
     upstream=("fleet_readings",),
