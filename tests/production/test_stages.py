@@ -11,6 +11,9 @@ import pytest
 from hydro_assets.cli import main
 from hydro_assets.demo import write_demo
 from hydro_assets.errors import CannotAnalyse, UsageError
+from hydro_assets.fleet.model import Facility
+from hydro_assets.stages.common.stored_power import stored_power
+from hydro_assets.stages.context import Context
 from hydro_assets.stages.what_if import what_if
 from hydro_assets.warehouse.catalogue import query
 from tests.production.fleets import run_production
@@ -73,6 +76,18 @@ def test_a_month_with_a_gap_is_marked_and_left_out(home):
     assert row["month"].tolist() == [pd.Timestamp("2005-03-01")]
     assert row[["outflow_m3s", "study_fitted_mwh", "expected_mwh"]].isna().all(axis=None)
     assert query(home, "SELECT months FROM missouri_table_4_1 WHERE facility_id = 'full'")["months"][0] == 83
+
+
+def test_the_stored_model_gives_the_stored_energy_for_many_traces_at_once(home):
+    context = Context(home, Facility.model_construct(id="full"), home.path)
+    plant, _ = stored_power(context)
+    days = context.daily().loc["2002"]
+    releases = np.outer([1, 0], days["outflow_m3s"])
+    made_mw, idle_mw = plant.power_mw(days.index, releases, days["elevation_m"])
+    fitted_mwh = context.read("production_months").set_index("month").loc["2002", "physical_fitted_mwh"]
+    assert 24 * made_mw.sum() == pytest.approx(fitted_mwh.sum(), rel=0.002) and not idle_mw.any()
+    absent, reason = stored_power(context, "storage")
+    assert absent is None and "no production model" in reason
 
 
 def test_a_leak_shows_in_the_view_with_its_volume(home):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hydro_assets.analysis.production.daily_power import DailyPower
 from hydro_assets.analysis.production.least_squares import Array
 from hydro_assets.analysis.production.months import calendar_months, hours_in, years_of
 from hydro_assets.analysis.production.plant import (
@@ -42,6 +43,7 @@ LOOSEST_EFFICIENCY = 0.05
 @dataclass(frozen=True)
 class Production:
     plant: PowerModel
+    daily: DailyPower
     scores: pd.DataFrame
     months: pd.DataFrame
     """The fitted columns of `production_months`."""
@@ -125,7 +127,11 @@ def fit_production(energy_mwh: pd.Series, steps: Steps, capacity_mw: float | Non
         )
     scores = score_months(power_mw, fitted_mw, held_back_mw)
     said = {column: note for column, note in notes.items() if note}
-    return Production(plant, scores, months, parameters | {"note": joined(*said.values())}, spread, said)
+    uses_level = has_level and not np.array_equal(steps.elevation_m, steps.head_m)
+    daily = DailyPower(plant, float(steps.mean(steps.elevation_m).mean()), uses_level)
+    return Production(
+        plant, daily, scores, months, parameters | {"note": joined(*said.values())}, spread, said
+    )
 
 
 def yearly_mwh(monthly_mwh: pd.Series) -> float:

@@ -10,6 +10,7 @@ from hydro_assets.analysis.production.scores import annotated, joined, pooled_sc
 from hydro_assets.analysis.production.study import POWER_UNITS, StudyFit, fit_study_production
 from hydro_assets.errors import CannotAnalyse
 from hydro_assets.stages.common.plant_months import PlantMonths
+from hydro_assets.stages.common.stored_power import term_rows
 from hydro_assets.stages.common.withholding import Review, review
 from hydro_assets.stages.context import Context, Outcome, Plot
 from hydro_assets.stages.production_regressions import STAGE, figures
@@ -54,6 +55,7 @@ def run(context: Context) -> Outcome:
         tables["production_parameters"] = pd.DataFrame([physical.parameters]).assign(
             skill_r2=skill_r2(physical.scores), release_percent=np.nan if metered else records.release_percent
         )
+        tables["production_terms"] = term_rows(physical.daily)
         notes, unstated = dict(physical.notes), figures.not_found(physical, records.shows_spill)
         rests_on = figures.rests_on(physical.parameters["head_source"] == "recorded", metered)
     if annual_note := figures.annual_total_note(months["annual_total"]):

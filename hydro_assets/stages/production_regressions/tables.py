@@ -101,6 +101,16 @@ PRODUCTION_PARAMETERS = Table(
         ),
     ),
 )
+PRODUCTION_TERMS = Table(
+    "production_terms",
+    "One row per term of the physical model as fitted, from which other analyses rebuild it. "
+    "These are not findings: production_parameters has the figures that the records support.",
+    ("term",),
+    (
+        text("term", "Its name, which ends in its unit"),
+        number("term_value", "Its value; null for a limit that the plant is not known to have"),
+    ),
+)
 PRODUCTION_MONTHS = Table(
     "production_months",
     "One row per month in the fit window, from the first with energy to the last: values and fits.",

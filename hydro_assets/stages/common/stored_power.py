@@ -1,0 +1,37 @@
+"""A plant's fitted power model, to and from its rows in `production_terms`."""
+
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from hydro_assets.analysis.production.daily_power import DailyPower
+from hydro_assets.analysis.production.plant import PowerModel
+from hydro_assets.stages.context import Context
+
+NO_MODEL = "The plant has no production model, which needs records of energy or power beside the release."
+
+
+def stored_power(context: Context, facility_id: str | None = None) -> tuple[DailyPower | None, str | None]:
+    """The plant's model and None, or else None and a sentence on why there is no model to use.
+
+    A stage that calls this must list `production_regressions` among those that it needs or uses.
+    """
+    withheld = context.read("withheld", facility_id)
+    reasons = withheld[withheld["analysis"] == "production_regressions"].set_index("figure")["reason"]
+    if "mw_per_m3s" in reasons:
+        return None, reasons["mw_per_m3s"]
+    terms = context.read("production_terms", facility_id).set_index("term")["term_value"].to_dict()
+    if not terms:
+        return None, NO_MODEL
+    usual_level_m, uses_level = terms.pop("usual_level_m"), bool(terms.pop("uses_level"))
+    terms["generator_limit_mw"] = np.nan_to_num(terms["generator_limit_mw"], nan=np.inf)
+    model = PowerModel(**terms | {"limit_reached": bool(terms["limit_reached"])})
+    return DailyPower(model, usual_level_m, uses_level, reasons.get("spill_m3s")), None
+
+
+def term_rows(plant: DailyPower) -> pd.DataFrame:
+    """The rows of `production_terms`. An infinite limit is stored as null."""
+    terms = asdict(plant.model) | {"usual_level_m": plant.usual_level_m, "uses_level": plant.uses_level}
+    values = pd.Series(terms, dtype=float).replace(np.inf, np.nan)
+    return values.rename_axis("term").reset_index(name="term_value")
