@@ -14,6 +14,7 @@ from hydro_assets.analysis.resample import Floats
 from hydro_assets.fleet.files import FileEntry
 from hydro_assets.fleet.load import load_fleet
 from hydro_assets.fleet.settings import Settings
+from hydro_assets.quality.power import PowerAndWater
 from hydro_assets.quality.quantities import RECORDS
 from hydro_assets.quality.screening import Screen
 from hydro_assets.sources.files import read_file_entry
@@ -22,7 +23,7 @@ from hydro_assets.sources.series import Reading
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 # Records in which screening finds nothing as they stand; None is the whole fleet.
 SOUND = {"tva": None, "subdaily": ["bonneville"], "production": ["shasta", "glen_canyon"]}
-TRIALS = 8
+TRIALS, POWER_TRIALS = 8, 4
 Fault = Callable[[Floats, int, float], None]
 
 
@@ -66,6 +67,18 @@ LASTING_FAULTS: dict[str, Fault] = {
     "release 1,000 times too small for 60 readings": _scaled(1e-3, 60),
     "release written as 88888 for 10 readings": _code,
 }
+OUTAGES: dict[str, Fault] = {"release written as 0 for 20 readings": _scaled(0, 20)}
+
+
+def _a_day_late(value: Floats, at: int, usual: float) -> None:
+    value[at : at + 90] = value[at - 1 : at + 89].copy()
+
+
+POWER_FAULTS: dict[str, Fault] = {
+    "energy written as 0 for 10 days": _scaled(0, 10),
+    "energy 1,000 times too large for 10 days": _scaled(1000, 10),
+    "energy a day late for 90 days": _a_day_late,
+}
 
 
 def records(name: str, only: list[str] | None = None) -> Iterator[Reading]:
@@ -98,13 +111,33 @@ def trials(
                 yield name, series.row[at] in rejected(Reading(faulty))["row"].to_numpy()
 
 
+def power_trials(rng: np.random.Generator) -> Iterator[tuple[str, bool]]:
+    """Faults in the daily energy of the plants of `brazil-power`, on which the power test was not designed."""
+    for reading in records("brazil-power"):
+        energy = next(series for series in reading.series if series.measure.column == "energy_mwh")
+        for at in rng.choice(np.flatnonzero(energy.value > 0)[100:-100], POWER_TRIALS):
+            for name, plant in POWER_FAULTS.items():
+                value = energy.value.copy()
+                plant(value, at, 0)
+                faulty = Reading([replace(s, value=value) if s is energy else s for s in reading.series])
+                screen = Screen(Settings())
+                pair = PowerAndWater.of(screen.tracks([faulty], RECORDS, "daily"))
+                assert pair is not None
+                day = np.searchsorted(
+                    pair.edges, energy.time[at + 5].astype("datetime64[s]").astype(np.int64)
+                )
+                lost = energy.row[at + 5] in screen.quarantine.frame()["row"].to_numpy()
+                yield name, bool(pair.days_late()[day + 40] == 1 if plant is _a_day_late else lost)
+
+
 def planted_faults() -> pd.DataFrame:
     """By fault, how many were `found` of how many `planted`. Each set of faults has its own random rows."""
     sound = [reading for name, only in SOUND.items() for reading in records(name, only)]
     results = []
-    for faults in ((LEVEL_FAULTS, FLOW_FAULTS), ({}, LASTING_FAULTS)):
+    for faults in ((LEVEL_FAULTS, FLOW_FAULTS), ({}, LASTING_FAULTS), ({}, OUTAGES)):
         rng = np.random.default_rng(0)
         results += [trial for reading in sound for trial in trials(reading, rng, *faults)]
+    results += power_trials(np.random.default_rng(0))
     found = pd.DataFrame(results, columns=["fault", "found"]).groupby("fault", sort=False)["found"]
     return found.agg(found="sum", planted="count")
 

@@ -25,7 +25,7 @@ def _values_file(home: Home, facility: Facility, entry: AgencyEntry) -> Path:
 
 def input_files(home: Home, fleet: Fleet, facility: Facility, stage: Stage) -> Iterator[tuple[str, Path]]:
     """The files that a stage reads from outside the warehouse, each with a name that survives a move."""
-    for entry in getattr(facility, stage.entries) if stage.entries else ():
+    for entry in (entry for key in stage.entries for entry in getattr(facility, key)):
         if isinstance(entry, AgencyEntry):
             yield entry.key, _values_file(home, facility, entry)
             continue

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from hydro_assets.analysis.inflow.curves import Curve
 from hydro_assets.analysis.resample import DAY_S, HOUR_S, Track
 from hydro_assets.quality.assemble import Assembled
 from hydro_assets.quality.datum import STEP_COLUMNS
@@ -30,7 +31,11 @@ _CORE = ("outflow_m3s", "inflow_m3s", "elevation_m", "storage_m3")
 
 
 def record_findings(
-    records: Assembled, quarantine: pd.DataFrame, capacity_mw: float | None, window: FitWindow
+    records: Assembled,
+    quarantine: pd.DataFrame,
+    capacity_mw: float | None,
+    window: FitWindow,
+    curve: Curve | None,
 ) -> Findings:
     """The figures of the `fleet_readings` suite."""
     given = (records.subdaily if len(records.subdaily) else records.daily, records.monthly)
@@ -41,8 +46,9 @@ def record_findings(
     add_gaps(findings, {column: whole[column] for column in _CORE}, _has_flows(daily))
     _add_steps(findings, daily, quarantine, window)
     _add_release(findings, records, quarantine)
-    _add_imbalance(findings, daily)
-    _add_day_shift(findings, daily)
+    gain_m3s = _gain_m3s(daily, curve)
+    _add_imbalance(findings, daily, gain_m3s)
+    _add_day_shift(findings, daily, gain_m3s)
     _add_flows(findings, daily)
     _add_peak_power(findings, records, capacity_mw, window)
     _add_power_and_water(findings, records, window)
@@ -105,13 +111,18 @@ def _add_release(findings: Findings, records: Assembled, quarantine: pd.DataFram
     findings.add("spill_unknown", 1 if records.spill_unknown else None, words, None, remedy)
 
 
-def _gain_m3s(daily: pd.DataFrame) -> pd.Series:
-    return daily["storage_m3"].diff().where(daily["storage_step_m3"].isna()) / DAY_S
+def _gain_m3s(daily: pd.DataFrame, curve: Curve | None) -> pd.Series:
+    """What the lake gained each day, from its recorded storage or else its level."""
+    storage, steps = daily["storage_m3"], daily["storage_step_m3"]
+    if curve and storage.isna().all():
+        storage = pd.Series(curve.storage_m3(daily["elevation_m"].to_numpy(float)), daily.index)
+        steps = daily["elevation_step_m"]
+    return storage.diff().where(steps.isna()) / DAY_S
 
 
-def _add_imbalance(findings: Findings, daily: pd.DataFrame) -> None:
+def _add_imbalance(findings: Findings, daily: pd.DataFrame, gain_m3s: pd.Series) -> None:
     evaporation = daily["evaporation_m3s"].fillna(0)
-    net = daily["inflow_m3s"] - daily["outflow_m3s"] - _gain_m3s(daily)
+    net = daily["inflow_m3s"] - daily["outflow_m3s"] - gain_m3s
     flow = ((daily["inflow_m3s"].abs() + daily["outflow_m3s"].abs() + evaporation) / 2)[net.notna()].mean()
     # A reported inflow may be net of evaporation or gross of it; either closes.
     error = min(miss.rolling(FEWEST_DAYS).mean().abs().mean() for miss in (net, net - evaporation))
@@ -126,13 +137,13 @@ def _add_imbalance(findings: Findings, daily: pd.DataFrame) -> None:
     findings.add("imbalance_percent", percent, words, percent, remedy)
 
 
-def _add_day_shift(findings: Findings, daily: pd.DataFrame) -> None:
+def _add_day_shift(findings: Findings, daily: pd.DataFrame, gain_m3s: pd.Series) -> None:
     """Which series fits the balance best when moved by a day.
 
     Without a reported inflow, the error is how jagged the computed inflow is: a shift leaves in it every
     change of release.
     """
-    terms = {"storage": -_gain_m3s(daily), "outflow": -daily["outflow_m3s"], "inflow": daily["inflow_m3s"]}
+    terms = {"storage": -gain_m3s, "outflow": -daily["outflow_m3s"], "inflow": daily["inflow_m3s"]}
     if len(pd.DataFrame(terms).dropna()) < FEWEST_DAYS:
         del terms["inflow"]
     total = pd.concat(terms, axis=1).sum(axis=1, skipna=False)

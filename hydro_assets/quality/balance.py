@@ -171,7 +171,9 @@ def _unlike_a_river(terms: _Terms) -> Iterator[slice]:
     flow, river = terms.flow, terms.flow - terms.implied
     typical, noise = (np.quantile(thinned(np.abs(part)), NOISE_QUANTILE) for part in (river, np.diff(river)))
     starts, stops = _stretches(terms, ECHO * typical)
-    yield from (stretch for stretch in map(slice, starts, stops) if _in_another_unit(terms, stretch))
+    for stretch in map(slice, starts, stops):
+        if _in_another_unit(terms, stretch) or _short_of_the_loss(terms, stretch, ECHO * typical):
+            yield stretch
 
     factor = RIVER_FACTOR if _lake_answers(terms, ECHO * typical) else POND_FACTOR
     cuts, least = starts[1:], max(NOISE_FACTOR * noise, typical)
@@ -191,6 +193,20 @@ def _unlike_a_river(terms: _Terms) -> Iterator[slice]:
             if lasts and too_high.mean() >= MOST_STEPS and too_high[-1] and len(_rims(stretch, terms)) == 2:
                 yield stretch
                 break
+
+
+def _short_of_the_loss(terms: _Terms, stretch: slice, least_m3s: float) -> bool:
+    """Whether the lake goes on falling through a stretch of low release, as if the river ran backwards.
+
+    Evaporation and an unrecorded outlet do that too, but they neither start nor stop when the release does.
+    """
+    rims, river = _rims(stretch, terms), terms.flow - terms.implied
+    if stretch.stop - stretch.start <= 2 * TIMING_STEPS or len(rims) < 2:
+        return False
+    missing = min(terms.flow[outer] - terms.flow[own] for own, outer in rims)
+    backwards = river[stretch] < -max(ECHO * missing, least_m3s)
+    closed = np.median(river[_around(stretch, terms)]) > -ECHO * least_m3s
+    return bool(missing > 0 and closed and backwards.mean() >= MOST_STEPS)
 
 
 def _in_another_unit(terms: _Terms, stretch: slice) -> bool:

@@ -8,6 +8,7 @@ from functools import reduce
 
 import numpy as np
 
+from hydro_assets.analysis.inflow.curves import Curve
 from hydro_assets.analysis.resample import (
     HOUR_S,
     Mask,
@@ -53,6 +54,7 @@ class _Records:
     entries: dict[str, list[Samples]]
     merge: Callable[[list[Samples]], Track]
     quarantine: Quarantine
+    curve: Curve | None
     tracks: dict[str, Track] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -87,13 +89,21 @@ class _Records:
         for column in [name for name, track in self.tracks.items() if np.isnan(track.value).all()]:
             del self.entries[column], self.tracks[column]
 
-    @property
-    def witnesses(self) -> Witnesses:
-        """The tracks, with storage as water alone would have moved it."""
-        steps = self.tracks.get(STEP_COLUMNS["storage_m3"])
-        if steps is None:
-            return self.tracks
-        return self.tracks | {"storage_m3": datum.bridged(self.tracks["storage_m3"], steps)}
+    def witnesses(self, column: str) -> Witnesses:
+        """The tracks that judge this column, with storage as water alone would have moved it.
+
+        Storage that is looked up from the level can judge the flows, but not that level.
+        """
+        if "storage_m3" in self.tracks:
+            return self.tracks | {"storage_m3": self._bridged("storage_m3")}
+        if self.curve and "elevation_m" in self.tracks and column in FLOWS:
+            level = self._bridged("elevation_m")
+            return self.tracks | {"storage_m3": replace(level, value=self.curve.storage_m3(level.value))}
+        return self.tracks
+
+    def _bridged(self, column: str) -> Track:
+        steps = self.tracks.get(STEP_COLUMNS[column])
+        return datum.bridged(self.tracks[column], steps) if steps else self.tracks[column]
 
 
 @dataclass
@@ -104,13 +114,15 @@ class Screen:
     resurveys: Sequence[date] = ()
     """Days on which a new curve starts, when a step in the level is expected and the curve deals with it."""
     confirmed: Sequence[ConfirmedStep] = ()
+    curve: Curve | None = None
+    """Turns the level into storage, to test the flows of a plant that records none."""
     quarantine: Quarantine = field(default_factory=Quarantine)
     rejected: dict[tuple[Step, str], list[dict[str, Seconds]]] = field(default_factory=dict)
     """By step and column, each entry's `Samples.rejected`."""
 
     def tracks(self, readings: Sequence[Reading], columns: Iterable[str], step: Step) -> dict[str, Track]:
         """A track for each of the columns that has a value left at this step. Earlier readings win."""
-        records = _Records(self._gather(readings, columns, step), self._merge, self.quarantine)
+        records = _Records(self._gather(readings, columns, step), self._merge, self.quarantine, self.curve)
         if self._on("impossible"):
             _reject_negative_releases(records)
         records.drop_emptied()
@@ -118,7 +130,7 @@ class Screen:
             _reject_failed_loggers(records)
         for column in records.entries:
             for screen in _spike_screens(column) if self._on("spike") else ():
-                records.apply(screen, column, records.witnesses)
+                records.apply(screen, column, records.witnesses(column))
             if self._on("datum_step") and column in STEP_COLUMNS and step != "monthly":
                 self._mark_steps(records, column)
         if self._on("power") and self._on("stuck") and step != "monthly":
@@ -135,7 +147,7 @@ class Screen:
         return np.concatenate([np.empty(0, np.int64), *(e[c] for e in entries for c in checks if c in e)])
 
     def _mark_steps(self, records: _Records, column: str) -> None:
-        false, steps = datum.find_steps(records.entries[column], records.witnesses, self.resurveys)
+        false, steps = datum.find_steps(records.entries[column], records.witnesses(column), self.resurveys)
         records.reject(column, records.tracks[column].edges, false, _ASTRAY, "out_of_line")
         if steps:
             records.tracks[STEP_COLUMNS[column]] = steps
@@ -198,7 +210,7 @@ class Screen:
 def _reject_negative_releases(records: _Records) -> None:
     for column in ("outflow_m3s", "turbine_flow_m3s"):
         negative = any((samples.value < 0).any() for samples in records.entries.get(column, ()))
-        if negative and not releases.pumps(records.tracks[column], records.tracks):
+        if negative and not releases.pumps(records.tracks[column], records.witnesses(column)):
             records.apply(
                 lambda one: one.reject(np.flatnonzero(one.value < 0), "impossible", _NEGATIVE), column
             )
@@ -228,7 +240,10 @@ def _cross_examine_water(records: _Records) -> None:
     for _ in range(BALANCE_PASSES):
         found = [
             records.reject(
-                column, records.tracks[column].edges, balance.unbalanced(column, records.witnesses), reason
+                column,
+                records.tracks[column].edges,
+                balance.unbalanced(column, records.witnesses(column)),
+                reason,
             )
             for column, reason in _UNBALANCED.items()
             if column in records.tracks

@@ -35,8 +35,8 @@ class Stage:
     """The keys of `[settings]` that it reads. A stage with a suite also reads its part of `expectations`."""
     facility_keys: tuple[str, ...] = ()
     """The attributes of the facility that it reads, besides `id`."""
-    entries: str | None = None
-    """The facility's key whose files and agency series it reads."""
+    entries: tuple[str, ...] = ()
+    """The facility's keys whose files and agency series it reads."""
     fetches: bool = False
     """Whether it asks the outside world, and so is due at every refresh. Later stages depend on the files that
     it keeps, and not on its tables."""

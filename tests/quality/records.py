@@ -30,16 +30,18 @@ def reading(frame, file="plant.csv", coverage=None):
 class Screened:
     """The tables, quarantine and figures of some frames or readings, one an entry."""
 
-    def __init__(self, *entries, zone="UTC", resurveys=(), **settings):
+    def __init__(self, *entries, zone="UTC", resurveys=(), curve=None, **settings):
         given = Settings(**settings)
-        screen = Screen(given, resurveys, [on_the_clock(step, zone) for step in given.datum_steps])
+        screen = Screen(given, resurveys, [on_the_clock(step, zone) for step in given.datum_steps], curve)
         readings = [entry if isinstance(entry, Reading) else reading(entry) for entry in entries]
         tables = assemble(readings, [*RECORDS, *WEATHER], zone, screen)
         for name in ("subdaily", "hourly", "daily", "monthly"):
             table = getattr(tables, name)
             setattr(self, name, table.set_index(table.columns[0]) if len(table) else table)
         self.quarantine = screen.quarantine.frame()
-        findings = record_findings(tables, self.quarantine, None, FitWindow(given.fit_start, given.fit_end))
+        findings = record_findings(
+            tables, self.quarantine, None, FitWindow(given.fit_start, given.fit_end), curve
+        )
         self.figures, self.words, self.consequences = findings.figures, findings.words, findings.consequences
 
     def rejected(self, check=None):

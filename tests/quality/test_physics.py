@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from hydro_assets.analysis.inflow.curves import table_curve
 from tests.quality.records import Screened, daily_lake, days, hourly_pond, hours
 
 FAULTS = {
@@ -42,11 +43,36 @@ def test_a_unit_that_changes_for_good_is_found():
     )
 
 
+STORAGES_HM3 = np.linspace(1000, 3000, 50)
+CURVE = table_curve(250 + np.sqrt(STORAGES_HM3), STORAGES_HM3 * 1e6)
+
+
 @pytest.mark.parametrize("fault", ["code", "cubic feet"])
-def test_a_false_release_is_found_without_a_reported_inflow(fault):
-    lake = daily_lake()[["storage_hm3", "outflow_m3s"]]
+@pytest.mark.parametrize("level", ["storage_hm3", "elevation_m"])
+def test_a_false_release_is_found_without_a_reported_inflow(fault, level):
+    lake = daily_lake()[[level, "outflow_m3s"]]
+    assert Screened(lake, curve=CURVE).rejected() == []
     rows = spoil(lake, "outflow_m3s", 700, 40, fault)
+    assert Screened(lake, curve=CURVE).rejected() == rows
+
+
+def test_a_level_and_a_curve_judge_the_balance_as_storage_does():
+    lake = daily_lake().assign(inflow_m3s=lambda lake: 1.3 * lake["inflow_m3s"])
+    by_curve = Screened(lake.drop(columns="storage_hm3"), curve=CURVE)
+    assert by_curve.figures["imbalance_percent"] == pytest.approx(100 * 0.3 / 1.15, abs=1)
+    assert "storage_m3" not in by_curve.daily
+
+
+def test_a_release_of_zero_from_a_lake_that_goes_on_falling_is_false():
+    lake = daily_lake()[["storage_hm3", "outflow_m3s"]]
+    drawn = 150 * np.isin(np.arange(1500), range(680, 740))
+    lake += np.column_stack([-np.cumsum(drawn) * 0.0864, drawn])
+    canal = lake.assign(outflow_m3s=lake["outflow_m3s"] - drawn)
+    spoil(canal, "outflow_m3s", 700, 20, "zeros")
+    rows = spoil(lake, "outflow_m3s", 700, 20, "zeros")
     assert Screened(lake).rejected() == rows
+    # Where the lake falls as fast before and after, the water leaves by an outlet that is not recorded.
+    assert Screened(canal).rejected() == []
 
 
 @pytest.mark.parametrize(

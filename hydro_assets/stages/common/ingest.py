@@ -21,6 +21,7 @@ from hydro_assets.quality.quantities import FLOWS, GAUGE, RECORDS, WEATHER
 from hydro_assets.quality.screening import Screen
 from hydro_assets.quality.suites import validate
 from hydro_assets.sources.series import Reading, Series
+from hydro_assets.stages.common.curve_files import latest_table
 from hydro_assets.stages.common.entries import read_entries
 from hydro_assets.stages.context import Context
 from hydro_assets.warehouse.tables import TABLES
@@ -66,7 +67,8 @@ def ingest_records(context: Context) -> Ingested:
     readings, left_out = read_entries(context, "records")
     resurveys = [curve.valid_from for curve in facility.curve if curve.valid_from]
     confirmed = [on_the_clock(step, facility.timezone) for step in context.settings.datum_steps]
-    screen = Screen(context.settings, resurveys, confirmed)
+    curve = latest_table(facility.curve, context.folder)
+    screen = Screen(context.settings, resurveys, confirmed, curve)
     records = assemble(readings, columns, facility.timezone, screen)
     quarantine = screen.quarantine.frame()
     return Ingested(
@@ -82,7 +84,7 @@ def ingest_records(context: Context) -> Ingested:
             "source_files": _source_files(readings, columns, "records"),
             "record_digests": record_digests(records.daily),
         },
-        record_findings(records, quarantine, facility.capacity_mw, _window(context)),
+        record_findings(records, quarantine, facility.capacity_mw, _window(context), curve),
         left_out,
     )
 

@@ -22,5 +22,5 @@ STAGE = Stage(
         *FIT_WINDOW,
     ),
     facility_keys=("curve", "gauges", "timezone", "lake_area_km2"),
-    entries="curve",
+    entries=("curve",),
 )

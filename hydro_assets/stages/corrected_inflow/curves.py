@@ -19,10 +19,9 @@ from hydro_assets.analysis.inflow.periods import local_days, plain_days
 from hydro_assets.analysis.inflow.records import StorageLookup
 from hydro_assets.errors import CannotAnalyse, InputError
 from hydro_assets.fleet.curves import CurveEntry
-from hydro_assets.sources.files import read_numbers
+from hydro_assets.stages.common.curve_files import PAIR, read_points
 from hydro_assets.stages.context import Context
 
-PAIR = ["elevation_m", "storage_m3"]
 # Silt does not take two thirds of a lake between two surveys, and the smallest slip of a unit is larger.
 MOST_STORAGE_RATIO = 3
 
@@ -88,7 +87,7 @@ def _unless_contradicted(entry: CurveEntry, ratio: float) -> float:
 
 
 def _curve(entry: CurveEntry, context: Context, pairs: pd.DataFrame) -> Curve:
-    points = _read_points(entry, context) if entry.path else pairs
+    points = read_points(entry, context.folder) if entry.path else pairs
     elevation, storage = points[PAIR].to_numpy(float).T
     if entry.kind == "table":
         area = points["area_km2"].to_numpy(float) if "area_km2" in points else None
@@ -100,29 +99,3 @@ def _curve(entry: CurveEntry, context: Context, pairs: pd.DataFrame) -> Curve:
             f" from {entry.valid_from}" if entry.valid_from else ""
         )
         raise InputError(f"{place}: {cause}. Give the curve a table of elevation and storage.") from None
-
-
-def _read_points(entry: CurveEntry, context: Context) -> pd.DataFrame:
-    """The file's rows by rising level, or InputError if they cannot be a lake's."""
-    points = read_numbers(entry, context.folder)
-    for column in PAIR:
-        if column not in points:
-            raise InputError(
-                f"{entry.path}: the curve has no {column.split('_')[0]} column. Head the columns as "
-                'elevation_ft and storage_af are, or map them: columns = { elevation_ft = "...", storage_af = "..." }.'
-            )
-    points = points.dropna(subset=PAIR).drop_duplicates(PAIR).sort_values(PAIR)
-    if points["storage_m3"].nunique() < 2:
-        raise InputError(f"{entry.path}: the curve needs at least two rows with different storage. Add rows.")
-    rise = points[PAIR].diff()
-    for fault, cause in (
-        (rise["elevation_m"] == 0, "one level has two storages"),
-        (rise["storage_m3"] < 0, "storage falls as the level rises"),
-    ):
-        if fault.any():
-            place = int(fault.argmax())
-            first, second = sorted(points["row"].iloc[place - 1 : place + 1])
-            raise InputError(
-                f"{entry.path}, rows {first} and {second}: {cause}. Correct or remove one of them."
-            )
-    return points

@@ -13,6 +13,6 @@ STAGE = Stage(
     uses=("agency_records",),
     settings=(*SCREENING, "datum_steps", *FIT_WINDOW),
     facility_keys=("records", "curve", "timezone", "capacity_mw"),
-    entries="records",
+    entries=("records", "curve"),
     compares_facilities=True,
 )

@@ -13,5 +13,5 @@ STAGE = Stage(
     uses=("agency_records",),
     settings=SCREENING,
     facility_keys=("gauges", "timezone"),
-    entries="gauges",
+    entries=("gauges",),
 )

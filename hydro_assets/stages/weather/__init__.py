@@ -13,5 +13,5 @@ STAGE = Stage(
     uses=("agency_records",),
     settings=(*SCREENING, *FIT_WINDOW),
     facility_keys=("weather", "timezone"),
-    entries="weather",
+    entries=("weather",),
 )
