@@ -203,10 +203,11 @@ def _short_of_the_loss(terms: _Terms, stretch: slice, least_m3s: float) -> bool:
     rims, river = _rims(stretch, terms), terms.flow - terms.implied
     if stretch.stop - stretch.start <= 2 * TIMING_STEPS or len(rims) < 2:
         return False
-    missing = min(terms.flow[outer] - terms.flow[own] for own, outer in rims)
-    backwards = river[stretch] < -max(ECHO * missing, least_m3s)
-    closed = np.median(river[_around(stretch, terms)]) > -ECHO * least_m3s
-    return bool(missing > 0 and closed and backwards.mean() >= MOST_STEPS)
+    outside = [outer for _, outer in rims]
+    course = terms.flow[outside].min()
+    dropped = JUMP_FACTOR * terms.flow[stretch].max() < course
+    backwards = river[stretch] < -max(ECHO * course, least_m3s)
+    return bool(dropped and backwards.mean() >= MOST_STEPS and river[outside].min() > -ECHO * course)
 
 
 def _in_another_unit(terms: _Terms, stretch: slice) -> bool:
