@@ -50,6 +50,42 @@ def score(simulated, cutoffs_h, orders=(2,)):
     }
 
 
+def score_reach(hours, release_above):
+    """An hourly inflow and every moving mean of its balance, each at its best delay after the release above.
+
+    The side inflow is taken to be the weekly mean of the balance less that release. A mean over an even number
+    of hours is half an hour off centre, so it is also tried centred, with half weights at its two ends.
+    """
+    raw, above = hours["raw_inflow_m3s"], release_above.reindex(hours.index)
+    side = (raw - above).rolling(169, center=True, min_periods=100).mean()
+    plain = [raw.rolling(width, center=True).mean() for width in range(1, 13)]
+    centred = [(mean + mean.shift(-1)) / 2 for mean in plain[1::2]]
+    truths = [above.shift(lag) + side for lag in range(5)]
+    scored = pd.concat([hours["inflow_m3s"], *plain, *centred, *truths], axis=1).notna().all(axis=1)
+
+    def errors(estimate):
+        return [100 * rmse(estimate[scored], truth[scored]) / truth[scored].mean() for truth in truths]
+
+    ours, means = errors(hours["inflow_m3s"]), [min(errors(mean)) for mean in plain]
+    truth = truths[np.argmin(ours)]
+
+    def daily_error(estimate):
+        days = (estimate - truth).resample("D")
+        return 100 * rmse(days.mean()[days.count() == 24], 0) / truth.mean()
+
+    return {
+        "hours": scored.sum(),
+        "smoother": min(ours),
+        "balance": means[0],
+        "best_mean": min(means),
+        "its_width_h": 1 + np.argmin(means),
+        "best_centred_mean": min(min(errors(mean)) for mean in centred),
+        "daily": daily_error(hours["inflow_m3s"]),
+        "daily_balance": daily_error(raw),
+        "coverage": truth.between(hours["inflow_low_m3s"], hours["inflow_high_m3s"])[scored].mean(),
+    }
+
+
 def usace_daily_inflow(shared_data):
     """Bonneville's, by the day that it ends: it is stamped 23:00 in summer and 00:00 in winter."""
     stamps, kcfs = (

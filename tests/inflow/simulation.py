@@ -64,6 +64,29 @@ def simulate(plant, days, seed):
     return Simulated(plant, np.round(hours * 3600), measured, release, inflow)
 
 
+def simulate_pool(days, seed, crossing_h=1.25, area_km2=35.0):
+    """A long pool between two plants that peak together, by the linear shallow-water equations with friction.
+
+    It shares no formula with the smoother. The level is read at the dam, where the waves are highest.
+    """
+    rng = np.random.default_rng(seed)
+    hours = np.arange(days * 24 * STEPS_AN_HOUR) / STEPS_AN_HOUR
+    load = 1000 + _peaking(np.full(hours.size, 1000.0), hours, rng)
+    inflow, release = (
+        np.repeat(hourly(load + 150 * _red(hours.size, 2, rng)), STEPS_AN_HOUR) for _ in range(2)
+    )
+    cells = int(0.9 * crossing_h * STEPS_AN_HOUR)
+    cell_m2, friction = area_km2 * 1e6 / cells, STEP_S / (2 * 3600)
+    pull = cell_m2 * (cells / (crossing_h * 3600)) ** 2 * STEP_S
+    level, flow, at_dam = np.zeros(cells), np.full(cells + 1, 2000.0), [0.0]
+    for flow[0], flow[-1] in zip(inflow, release, strict=True):
+        flow[1:-1] -= pull * np.diff(level) + friction * (flow[1:-1] - 2000)
+        level -= np.diff(flow) * STEP_S / cell_m2
+        at_dam.append(level[-1])
+    measured = np.round((300 + np.array(at_dam)) / ROUNDING_M) * ROUNDING_M
+    return Simulated(Plant(area_km2, 2000), STEP_S * np.arange(hours.size + 1.0), measured, release, inflow)
+
+
 def _red(size, memory_h, rng):
     """First-order autoregressive noise of unit variance."""
     keep = np.exp(-1 / (memory_h * STEPS_AN_HOUR))

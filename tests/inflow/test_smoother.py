@@ -8,11 +8,12 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 from hydro_assets.analysis.inflow import kalman
 from hydro_assets.analysis.inflow.flows import Flow
 from hydro_assets.analysis.inflow.model import SmootherModel
+from hydro_assets.analysis.inflow.pools import is_peaking_pool
 from hydro_assets.analysis.inflow.series import estimate_inflow
 from hydro_assets.analysis.inflow.smoother import smooth_inflow
 from hydro_assets.errors import CannotAnalyse
 from tests.inflow.accuracy import rmse, score, smoothed_hours
-from tests.inflow.simulation import STEPS_AN_HOUR, Plant, hourly, simulate
+from tests.inflow.simulation import STEPS_AN_HOUR, Plant, hourly, simulate, simulate_pool
 
 
 @pytest.fixture(scope="module")
@@ -93,6 +94,31 @@ def test_fast_inflow_below_a_peaking_plant_is_not_taken_for_noise():
     assert rmse(smoothed_hours(pond, balance)["inflow"], truth) < 1.1 * rmse(
         balance.inflow(pond.hour_edges_s), truth
     )
+
+
+@pytest.mark.parametrize("every", [STEPS_AN_HOUR, 3], ids=["hourly", "quarter-hourly"])
+def test_a_long_pool_below_a_peaking_plant_beats_every_moving_mean(every):
+    pool = simulate_pool(40, seed=4)
+    balance, truth = pool.balance(slice(None, None, every)), hourly(pool.inflow_m3s)
+    assert is_peaking_pool(balance, pool.hour_edges_s)
+    hours = smoothed_hours(pool, balance)
+    means = (hours["raw"].rolling(width, center=True).mean() for width in range(1, 9))
+    assert rmse(hours["inflow"], truth) < min(rmse(mean, truth) for mean in means)
+    assert ((hours["low"] <= truth) & (truth <= hours["high"])).mean() > 0.85
+
+
+@pytest.mark.parametrize(
+    "plant",
+    [
+        Plant(),
+        Plant(10, 40, seiche_mm=0.2, wind_mm=0.1),
+        Plant(50, river="snowmelt"),
+        Plant(wind_memory_h=12),
+    ],
+)
+def test_a_lake_on_a_natural_river_is_not_taken_for_such_a_pool(plant):
+    lake = simulate(plant, 30, seed=5)
+    assert not is_peaking_pool(lake.balance(), lake.hour_edges_s)
 
 
 def test_keeps_the_volume_and_is_never_negative():

@@ -5,6 +5,9 @@
 The volume gains the inflow and a daily wave, such as snowmelt or a peaking plant upstream. The inflow
 follows a trend that forgets itself within hours. Set-up decays exponentially, and the seiche is a damped
 oscillation. Time is counted in the grid's steps.
+
+In a river pool below a peaking plant the inflow moves in steps, with no trend, and each step tilts the
+pool. There the set-up stands for that tilt, and its size follows from the inflow's roughness.
 """
 
 from collections.abc import Callable
@@ -28,6 +31,13 @@ MAX_SEICHE_PERIOD_S = 8 * HOUR_S
 MAX_SEICHE_PERIOD_WITH_WAVE_S = 2.8 * HOUR_S
 SEICHE_MEMORY_S = 12 * HOUR_S
 SEICHE_TRIALS = 24
+# A trend this short makes the inflow a random walk from one hour to the next.
+POOL_TREND_MEMORY_S = 0.2 * HOUR_S
+# Swings of a pool's balance faster than 2 pi times this, about five hours, are more tilt than inflow. The
+# likelihood cannot find it, because the tilt moves with the inflow. It was chosen on three Columbia reaches.
+POOL_TILT_S = 50 * 60.0
+# A slower seiche would take up the third and fourth overtones of the day's peaking.
+MAX_POOL_SEICHE_PERIOD_S = 3.5 * HOUR_S
 # A daily wave lets level noise of that period into the inflow, so it must raise the log-likelihood this much.
 WAVE_EVIDENCE = 4.0
 WAVE_TRIALS = (0.0, *np.geomspace(1e-5, 10, 13))
@@ -38,7 +48,7 @@ FIT_WINDOWS, FIT_WINDOW_NODES = 6, 600
 
 
 class SmootherModel(NamedTuple):
-    """Variances, but for the memory in steps and the frequency in radians a step."""
+    """Variances, but for the set-up's memory in steps, the trend's in seconds, and the frequency in radians a step."""
 
     roughness: float
     white: float
@@ -47,10 +57,11 @@ class SmootherModel(NamedTuple):
     setup_memory: float
     seiche: float
     seiche_frequency: float
+    trend_memory_s: float = TREND_MEMORY_S
 
     def system(self, step_s: float) -> tuple[Floats, Floats, Floats]:
         """The transition, the covariance of its shocks, and the first state's variances."""
-        move, shock = (matrix.copy() for matrix in _river(step_s))
+        move, shock = (matrix.copy() for matrix in _river(step_s, self.trend_memory_s))
         shock[:WAVE, :WAVE] *= self.roughness
         start = np.array([0, 0, 0, self.wave, self.wave, self.setup, self.seiche, self.seiche])
         move[SETUP, SETUP] = np.exp(-1 / self.setup_memory)
@@ -66,9 +77,9 @@ class SmootherModel(NamedTuple):
 
 
 @cache
-def _river(step_s: float) -> tuple[Floats, Floats]:
+def _river(step_s: float, trend_memory_s: float) -> tuple[Floats, Floats]:
     """The exact discretisation of the states that make up the volume, by Van Loan's method."""
-    memory, turn, fade = TREND_MEMORY_S / step_s, 2 * np.pi * step_s / DAY_S, step_s / WAVE_MEMORY_S
+    memory, turn, fade = trend_memory_s / step_s, 2 * np.pi * step_s / DAY_S, step_s / WAVE_MEMORY_S
     drift = np.zeros((STATES, STATES))
     drift[kalman.VOLUME, [kalman.INFLOW, WAVE]] = 1
     drift[kalman.INFLOW, kalman.TREND] = 1
@@ -114,12 +125,36 @@ def fit(model: SmootherModel, nodes: Floats, step_s: float) -> SmootherModel:
     model = model._replace(seiche_frequency=max(model.seiche_frequency, slowest))
     bounds |= dict.fromkeys(("setup", "seiche"), (ABSENT, AMPLE))
     bounds |= {"setup_memory": (0.5, MAX_SETUP_MEMORY_S / step_s), "seiche_frequency": (slowest, np.pi)}
-    # The likelihood has a peak at each of the lake's modes, so the search starts from the highest.
+    model = _descend(_with_best_seiche(model, slowest, cost), bounds, cost, len(sample))
+    return _with_best_wave(model, cost)
+
+
+def fit_pool(nodes: Floats, step_s: float) -> SmootherModel:
+    """The most likely model of a river pool below a peaking plant."""
+    sample = _windows(nodes)
+    trace = np.empty((len(sample), kalman.TRACE_COLUMNS))
+    memory, slowest = MAX_SETUP_MEMORY_S / step_s, 2 * np.pi * step_s / MAX_POOL_SEICHE_PERIOD_S
+
+    def tilted(trial: SmootherModel) -> SmootherModel:
+        return trial._replace(setup=trial.roughness * (POOL_TILT_S / step_s) ** 2 * memory / 2)
+
+    def cost(trial: SmootherModel) -> float:
+        return -tilted(trial).filter(sample, step_s, trace)
+
+    model = SmootherModel(0.5, 0.05, 0.1, 0.0, memory, 0.05, slowest, POOL_TREND_MEMORY_S)
+    bounds = dict.fromkeys(("roughness", "white", "wave", "seiche"), (ABSENT, AMPLE))
+    bounds["seiche_frequency"] = (slowest, np.pi)
+    return tilted(_descend(_with_best_seiche(model, slowest, cost), bounds, cost, len(sample)))
+
+
+def _with_best_seiche(
+    model: SmootherModel, slowest: float, cost: Callable[[SmootherModel], float]
+) -> SmootherModel:
+    """The likelihood has a peak at each of the lake's modes, so a search must start from the highest."""
     half = (model.seiche + model.white) / 2
     frequencies = np.linspace(slowest, np.pi, SEICHE_TRIALS)
     tuned = [model._replace(white=half, seiche=half, seiche_frequency=f) for f in frequencies]
-    model = _descend(min([model, *tuned], key=cost), bounds, cost, len(sample))
-    return _with_best_wave(model, cost)
+    return min([model, *tuned], key=cost)
 
 
 def _with_best_wave(model: SmootherModel, cost: Callable[[SmootherModel], float]) -> SmootherModel:

@@ -13,7 +13,8 @@ from scipy.ndimage import gaussian_filter1d
 from hydro_assets.analysis.inflow import kalman
 from hydro_assets.analysis.inflow.balance import WaterBalance
 from hydro_assets.analysis.inflow.grid import Grid, on_grid
-from hydro_assets.analysis.inflow.model import SmootherModel, first_guess, fit
+from hydro_assets.analysis.inflow.model import SmootherModel, first_guess, fit, fit_pool
+from hydro_assets.analysis.inflow.pools import is_peaking_pool
 from hydro_assets.analysis.resample import Floats
 
 # The noise model and the local scales are fitted in turn; more turns no longer change the error.
@@ -42,13 +43,30 @@ def smooth_inflow(balance: WaterBalance, *edges_s: Floats) -> list[Smoothed]:
     """The mean inflow between consecutive edges, for each set of edges. The last set is the finest."""
     grid = on_grid(balance, edges_s[-1])
     trace = np.empty((len(grid.nodes), kalman.TRACE_COLUMNS))
+    model = (_pool_model if is_peaking_pool(balance, edges_s[-1]) else _lake_model)(grid, trace)
+    out = _smooth(model, grid, trace, list(edges_s))
+    return [_periods(grid, out, edges, out[:, kalman.VARIANCE + i]) for i, edges in enumerate(edges_s)]
+
+
+def _lake_model(grid: Grid, trace: Floats) -> SmootherModel:
     model = first_guess(grid.step_s)
     _adapt(model, grid, trace, loudness=False)
     for _ in range(FITS):
         model = fit(model, grid.nodes, grid.step_s)
         _adapt(model, grid, trace, loudness=True)
-    out = _smooth(model, grid, trace, list(edges_s))
-    return [_periods(grid, out, edges, out[:, kalman.VARIANCE + i]) for i, edges in enumerate(edges_s)]
+    return model
+
+
+def _pool_model(grid: Grid, trace: Floats) -> SmootherModel:
+    """A pool's noise comes from its changes of flow, so roughness and loudness share one local scale."""
+    model = fit_pool(grid.nodes, grid.step_s)
+    for _ in range(PASSES):
+        out = _smooth(model, grid, trace, []).T
+        seen = out[kalman.ROUGH_SEEN] + out[kalman.LOUD_SEEN]
+        expected = out[kalman.ROUGH_EXPECTED] + out[kalman.LOUD_EXPECTED]
+        scale = _rescaled(grid.nodes[:, kalman.LOUDNESS], seen, expected, LOUDNESS_WINDOW)
+        grid.nodes[:, [kalman.ROUGHNESS, kalman.LOUDNESS]] = scale.clip(*LOUDNESS_LIMITS)[:, None]
+    return model
 
 
 def _smooth(model: SmootherModel, grid: Grid, trace: Floats, edges_s: list[Floats]) -> Floats:
