@@ -38,7 +38,7 @@ _NOTES = f"""
         source, reason FROM source_status WHERE stale
     UNION ALL
     SELECT facility_id, 'Skipped', analysis, reason FROM analysis_status
-    WHERE status = 'skipped' AND analysis NOT IN ('agency_records', 'gauge_flows', 'weather')
+    WHERE status = 'skipped' AND analysis NOT IN ('agency_records', 'gauge_flows', 'weather', 'river_reaches')
     UNION ALL
     SELECT facility_id, 'Warnings (the view data_quality has the details)', "check", '' FROM data_quality
     WHERE NOT success AND severity = 'warning'

@@ -19,6 +19,7 @@ ANALYSES = {
     "gauge_flows": "Gauges",
     "weather": "Weather",
     "corrected_inflow": "Inflow",
+    "river_reaches": "River above",
     "transfer_functions": "Inflow-release model",
     "dominance": "Dominance",
     "signatures": "Signature",
@@ -41,6 +42,8 @@ MODEL_FAULTS = {
 }
 """What it means to fail each required check."""
 FIGURES = {
+    "travel_time_h": "the travel time",
+    "side_inflow_m3s": "the mean side inflow",
     "gain": "the gain",
     "mean_lag": "the mean lag",
     "storage_days": "the seasonal storage",

@@ -14,6 +14,7 @@ _IN_ORDER = (
     "gauge_flows",
     "weather",
     "corrected_inflow",
+    "river_reaches",
     "transfer_functions",
     "dominance",
     "signatures",

@@ -14,6 +14,7 @@ from hydro_assets.report.sections import (
     level,
     model,
     production,
+    reach,
     records,
     withheld,
 )
@@ -31,7 +32,12 @@ class _Plan:
 
 
 _PLANS = (
-    _Plan("inflow", "Inflow", (inflow.daily, inflow.hourly, inflow.methods), "corrected_inflow"),
+    _Plan(
+        "inflow",
+        "Inflow",
+        (inflow.daily, inflow.hourly, reach.travel, reach.by_month, inflow.methods),
+        "corrected_inflow",
+    ),
     _Plan("curve", "Storage curve", (level.storage_curve, level.history)),
     _Plan(
         "model",
