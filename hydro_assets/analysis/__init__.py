@@ -11,6 +11,7 @@ from hydro_assets.errors import CannotAnalyse
 
 if TYPE_CHECKING:
     from hydro_assets.analysis.arima import fit_arima, select_arima
+    from hydro_assets.analysis.grid.limits import fit_power_limits
     from hydro_assets.analysis.importance import dominance, pairwise_dominance
     from hydro_assets.analysis.inflow.series import estimate_inflow
     from hydro_assets.analysis.transfer import fit_transfer, select_transfer
@@ -20,6 +21,7 @@ __all__ = [
     "dominance",
     "estimate_inflow",
     "fit_arima",
+    "fit_power_limits",
     "fit_transfer",
     "pairwise_dominance",
     "select_arima",
@@ -30,6 +32,7 @@ _MODULES = {
     "dominance": "importance",
     "estimate_inflow": "inflow.series",
     "fit_arima": "arima",
+    "fit_power_limits": "grid.limits",
     "fit_transfer": "transfer",
     "pairwise_dominance": "importance",
     "select_arima": "arima",

@@ -18,7 +18,7 @@ VERBS = {
     "sql": "Query the warehouse",
     "report": "Write the HTML report",
     "what-if": "Estimate release, level and energy under a change in inflow or precipitation",
-    "export": "Export the warehouse to DuckDB, Parquet, CSV or Excel",
+    "export": "Export the warehouse to DuckDB, Parquet, CSV or Excel, or its energy budgets to a grid model",
     "ui": "Start Dagster's UI and daemon for the fleet last run",
     "forget": "Delete facilities that have left the fleet file",
     "cluster": "Set up and start workers on several machines",

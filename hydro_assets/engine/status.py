@@ -50,6 +50,7 @@ def _facility_row(fleet: Fleet, facility: Facility) -> dict[str, Any]:
         "area_km2": facility.lake_area_km2,
         "upstream": ",".join(facility.upstream) or None,
         "simulated": fleet.simulated,
+        "bus": facility.bus,
     }
 
 

@@ -60,6 +60,8 @@ class Facility(Section):
     """Precipitation, evaporation and temperature at the lake."""
     upstream: tuple[str, ...] = ()
     """Ids of the facilities whose release flows into this one."""
+    bus: str | None = None
+    """The bus to which the plant delivers in an export for PyPSA. Without one, it is `grid`."""
     settings: Settings = Field(default_factory=Settings)
     """Overrides of the fleet's `[settings]`."""
 
@@ -72,6 +74,16 @@ class Facility(Section):
             raise ValueError(
                 f"'{value}' cannot be an id. Use up to 100 lower-case letters, digits, _ and -, "
                 "and put the full name under 'name'."
+            )
+        return value
+
+    @field_validator("bus")
+    @classmethod
+    def _plain_bus(cls, value: str | None) -> str | None:
+        """It is written into CSV files as it is, to match the user's network, so it must not pass for a formula."""
+        if value is not None and not (value[:1].isalnum() and value.isprintable()):
+            raise ValueError(
+                f"{value!r} cannot name a bus. Start it with a letter or a digit, and keep to one line."
             )
         return value
 

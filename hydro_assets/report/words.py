@@ -25,6 +25,7 @@ ANALYSES = {
     "signatures": "Signature",
     "production_regressions": "Production model",
     "head_regressions": "Level model",
+    "energy_budgets": "Energy budgets",
 }
 METHODS = {
     "smoother": "smoothed water balance",

@@ -20,6 +20,7 @@ _IN_ORDER = (
     "signatures",
     "production_regressions",
     "head_regressions",
+    "energy_budgets",
 )
 STAGES: dict[str, Stage] = {name: import_module(f"{__name__}.{name}").STAGE for name in _IN_ORDER}
 

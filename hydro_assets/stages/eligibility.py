@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from hydro_assets.analysis.grid.weeks import WEEK_DAYS
 from hydro_assets.analysis.inflow.scores import MIN_POINTS
 from hydro_assets.analysis.operating_class import FEWEST_DAYS
 from hydro_assets.analysis.production.balance import FEWEST_FITTED
@@ -50,6 +51,7 @@ def eligibility(context: Context, records: Ingested, gauges: Ingested | None) ->
         _enough("dominance", both, FEWEST_STEPS, "day", flows),
         _enough("signatures", both, FEWEST_DAYS, "day", flows),
         *_monthly_models(context, records, daily, has_curve),
+        _budgets(records, daily),
     ]
 
 
@@ -108,3 +110,12 @@ def _monthly_models(
             f"with level, inflow and release{where}",
         ),
     ]
+
+
+def _budgets(records: Ingested, daily: pd.DataFrame) -> Eligibility:
+    days, months = (
+        rows[["energy_mwh", "power_mw"]].notna().any(axis=1)
+        for rows in (daily, records.declared("monthly_readings").set_index("month"))
+    )
+    count = max(int(days.sum()), int(months.index[months].days_in_month.to_numpy().sum()))
+    return _enough("energy_budgets", count, WEEK_DAYS, "day", "with energy or power")

@@ -17,6 +17,7 @@ FACILITIES = Table(
         number("area_km2", "Lake area", "km2"),
         text("upstream", "Ids of the facilities above it, comma-separated"),
         flag("simulated", "Whether its records are made up"),
+        text("bus", "The bus to which it delivers in a grid model, if the fleet file names one"),
     ),
 )
 ANALYSIS_STATUS = Table(

@@ -15,7 +15,8 @@ from hydro_assets.fleet.model import FleetFile
 from hydro_assets.warehouse.catalogue import query
 from hydro_assets.warehouse.home import Home
 from tests.agencies.replay import Replay
-from tests.support import CHECKOUT, run_fleet
+from tests.grid.dispatch import HAS_PYPSA, NO_PYPSA
+from tests.support import CHECKOUT, require, run_fleet
 from tests.system.fleets import write_fleet
 
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").rglob("*.md"))]
@@ -73,6 +74,8 @@ def test_fleet_file_examples_are_valid(page):
 @pytest.mark.slow
 @pages_with("sh", "python")
 def test_commands_and_programs_run(page, demo_home, tmp_path):
+    if "import pypsa" in page.read_text("utf-8"):
+        require(HAS_PYPSA, NO_PYPSA)
     shutil.copytree(demo_home.path, tmp_path / "hydro-home")
     env = os.environ | {
         "HYDRO_HOME": str(tmp_path / "hydro-home"),

@@ -69,6 +69,7 @@ def test_a_full_plant_has_every_figure_with_labelled_axes(demo_report):
         "Power against head",
         "Actual against theoretical change",
         "Energy against what was expected",
+        "Weekly budget and limits",
     }
     inflow = traces(drawn["Raw and corrected inflow, by day"])
     assert set(inflow) >= {"Raw", "Corrected", "95% band", "Gauges", "Rejected value"}

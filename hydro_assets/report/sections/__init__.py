@@ -8,6 +8,7 @@ from hydro_assets.report import words
 from hydro_assets.report.blocks import Block, PageSection, Text
 from hydro_assets.report.plant import StoredPlant
 from hydro_assets.report.sections import (
+    budgets,
     checks,
     dominance,
     inflow,
@@ -52,6 +53,7 @@ _PLANS = (
     _Plan("power", "Power", (production.power, production.scores), "production_regressions"),
     _Plan("level", "Change in level", (level.change, level.disparities), "head_regressions"),
     _Plan("shortfalls", "Shortfalls", (production.shortfalls,), "production_regressions"),
+    _Plan("budgets", "Energy budgets", (budgets.weekly,), "energy_budgets"),
     _Plan("withheld", "Withheld figures", (withheld.figures,)),
     _Plan("quality", "Data quality", (records.checks, records.rejected, records.sources)),
     _Plan("status", "Status", (records.status,)),

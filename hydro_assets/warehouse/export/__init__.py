@@ -1,6 +1,7 @@
-"""Copies of the warehouse that stand alone: a DuckDB file, Parquet, CSV or an Excel workbook."""
+"""Copies of the warehouse that stand alone: a DuckDB file, Parquet, CSV, an Excel workbook or a grid model's files."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import duckdb
 
@@ -13,7 +14,7 @@ from hydro_assets.warehouse.export.target import Target, locate
 from hydro_assets.warehouse.export.workbook import write_workbook
 from hydro_assets.warehouse.home import Home
 
-__all__ = ["Target", "Written", "export", "locate"]
+__all__ = ["Target", "Written", "export", "export_year", "locate"]
 
 
 def export(
@@ -22,7 +23,7 @@ def export(
     """Write these views of these facilities; all of them where none is named."""
     with connect_own(home) as connection:
         extracts = select(home, connection, facility_ids, views)
-        try:
+        with _explained(target):
             if target.format == "duckdb":
                 return write_database(target.path, extracts)
             if target.format == "xlsx":
@@ -30,8 +31,24 @@ def export(
             if target.is_folder:
                 return write_folder(target.path, extracts, target.format)
             return write_file(target.path, extracts[0], target.format)
-        except (duckdb.Error, OSError) as error:
-            raise StorageError(
-                f"Cannot export to {target.path}: {error}\nNothing was replaced. Check the folder's permissions "
-                "and free space; if a file of the warehouse is damaged, `hydro run` rebuilds it."
-            ) from None
+
+
+def export_year(home: Home, target: Target, year: str | None, facility_ids: Sequence[str] = ()) -> Written:
+    """Write these facilities' budgets for a calendar year, or for a dry, normal or wet one, for a grid model."""
+    from hydro_assets.warehouse.export.grid import (
+        write_budgets,
+    )  # it loads pandas, which no other export needs
+
+    with _explained(target):
+        return write_budgets(home, target, year, facility_ids)
+
+
+@contextmanager
+def _explained(target: Target) -> Iterator[None]:
+    try:
+        yield
+    except (duckdb.Error, OSError) as error:
+        raise StorageError(
+            f"Cannot export to {target.path}: {error}\nNothing was replaced. Check the folder's permissions "
+            "and free space; if a file of the warehouse is damaged, `hydro run` rebuilds it."
+        ) from None

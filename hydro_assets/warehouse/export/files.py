@@ -2,9 +2,11 @@
 
 import csv
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -42,34 +44,53 @@ def _columns(path: Path, format_name: str) -> list[str]:
 
 
 def write_folder(folder: Path, extracts: Sequence[Extract], format_name: str) -> Written:
+    names = {f"{each.name}.{format_name}": each for each in extracts}
+
+    def describe(rows: Mapping[str, int]) -> dict[str, Any]:
+        views = {
+            each.name: {"description": each.description, "rows": rows[name], "columns": each.comments}
+            for name, each in names.items()
+        }
+        return {"views": views}
+
+    writers = {name: partial(_write_extract, each, format_name) for name, each in names.items()}
+    return Written(
+        {names[name].name: rows for name, rows in replace_folder(folder, writers, describe).items()}
+    )
+
+
+def _write_extract(extract: Extract, format_name: str, path: Path) -> int:
+    return _WRITERS[format_name](path, extract)
+
+
+def replace_folder(
+    folder: Path,
+    writers: Mapping[str, Callable[[Path], int]],
+    describe: Callable[[Mapping[str, int]], dict[str, Any]],
+) -> dict[str, int]:
+    """Write these files in place of an earlier export's, and count the rows of each.
+
+    `describe` is given those counts, and says what the manifest is to hold besides the files' digests.
+    """
     earlier = _earlier_files(folder)
-    paths = {extract.name: folder / f"{extract.name}.{format_name}" for extract in extracts}
-    for path in paths.values():
-        if holds_something(path) and path.name not in earlier:
-            raise not_ours(path)
-    written, digests = Written(), {}
+    for name in writers:
+        if holds_something(folder / name) and name not in earlier:
+            raise not_ours(folder / name)
+    rows, digests = {}, {}
     with ExitStack() as renames:  # no file is replaced until all are written; then the manifest goes first
-        for extract in extracts:
-            temporary = renames.enter_context(replacing(paths[extract.name]))
-            written.rows[extract.name] = _WRITERS[format_name](temporary, extract)
-            digests[paths[extract.name].name] = [digest_file(temporary)]
+        for name, write in writers.items():
+            temporary = renames.enter_context(replacing(folder / name))
+            rows[name], digests[name] = write(temporary), [digest_file(temporary)]
         # The files being replaced stay known too, in case the renames are cut short.
         for name, digest in earlier.items():
             digests[name] = list(dict.fromkeys([*digests.get(name, ()), digest]))
-        views = {
-            each.name: {
-                "description": each.description,
-                "rows": written.rows[each.name],
-                "columns": each.comments,
-            }
-            for each in extracts
-        }
-        manifest = json.dumps({_MARK: __version__, "views": views, "files": digests}, indent=1)
+        manifest = json.dumps({_MARK: __version__, **describe(rows), "files": digests}, indent=1)
         renames.enter_context(replacing(folder / MANIFEST)).write_text(manifest, encoding="utf-8")
+    suffixes = {Path(name).suffix for name in writers}
     for name in earlier:
-        if name.endswith(f".{format_name}") and folder / name not in paths.values():
-            remove(folder / name)  # an older view would pass for part of this export
-    return written
+        if Path(name).suffix in suffixes and name not in writers:
+            remove(folder / name)  # an older file would pass for part of this export
+    return rows
 
 
 def _earlier_files(folder: Path) -> dict[str, str | None]:

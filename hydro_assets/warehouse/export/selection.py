@@ -35,7 +35,7 @@ class Extract:
 @dataclass
 class Written:
     rows: dict[str, int] = field(default_factory=dict)
-    """By view."""
+    """By view; for a grid model, by facility."""
     notes: list[str] = field(default_factory=list)
     """What the format could not hold as it was."""
 
@@ -47,14 +47,19 @@ def select(
     known = {view.name: (view.description, view.comments, " ORDER BY ALL") for view in shipped_views()}
     known |= {table.name: (table.description, table.comments, "") for table in TABLES.values()}
     _require(views, known, "view", 'hydro sql "SHOW TABLES"')
-    _require(facility_ids, home.facility_ids(), "facility", 'hydro sql "SELECT facility_id FROM facilities"')
-    where = f" WHERE facility_id IN ({', '.join(map(literal, facility_ids))})" if facility_ids else ""
+    chosen = facility_filter(home, facility_ids)
     extracts = []
     for name in dict.fromkeys(views) or sorted(known, key=lambda name: (name != FIRST, name)):
         description, comments, order = known[name]
-        sql = f"SELECT * FROM {identifier(name)}{where}{order}"
+        sql = f"SELECT * FROM {identifier(name)} WHERE {chosen}{order}"
         extracts.append(Extract(name, description, comments, sql, connection))
     return extracts
+
+
+def facility_filter(home: Home, facility_ids: Sequence[str]) -> str:
+    """An SQL condition that picks these facilities, or all where none is named."""
+    _require(facility_ids, home.facility_ids(), "facility", 'hydro sql "SELECT facility_id FROM facilities"')
+    return f"facility_id IN ({', '.join(map(literal, facility_ids))})" if facility_ids else "true"
 
 
 def _require(names: Sequence[str], known: Collection[str], noun: str, listing: str) -> None:

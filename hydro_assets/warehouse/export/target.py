@@ -8,6 +8,8 @@ from hydro_assets.warehouse.home import Home
 
 DEFAULT_NAME = "hydro-export"
 FORMATS = ("duckdb", "parquet", "csv", "xlsx")
+GRID_FORMATS = ("pypsa", "gridview", "plexos")
+"""Folders that hold one year of energy budgets, and no views."""
 _ONE_FILE = ("duckdb", "xlsx")
 _SUFFIXES = {f".{name}": name for name in FORMATS} | {".db": "duckdb", ".ddb": "duckdb"}
 
