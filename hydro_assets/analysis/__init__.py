@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from hydro_assets.analysis.grid.limits import fit_power_limits
     from hydro_assets.analysis.importance import dominance, pairwise_dominance
     from hydro_assets.analysis.inflow.series import estimate_inflow
+    from hydro_assets.analysis.release.fit import fit_release_rule
     from hydro_assets.analysis.transfer import fit_transfer, select_transfer
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "estimate_inflow",
     "fit_arima",
     "fit_power_limits",
+    "fit_release_rule",
     "fit_transfer",
     "pairwise_dominance",
     "select_arima",
@@ -33,6 +35,7 @@ _MODULES = {
     "estimate_inflow": "inflow.series",
     "fit_arima": "arima",
     "fit_power_limits": "grid.limits",
+    "fit_release_rule": "release.fit",
     "fit_transfer": "transfer",
     "pairwise_dominance": "importance",
     "select_arima": "arima",

@@ -23,6 +23,7 @@ ANALYSES = {
     "transfer_functions": "Inflow-release model",
     "dominance": "Dominance",
     "signatures": "Signature",
+    "release_rules": "Release rule",
     "production_regressions": "Production model",
     "head_regressions": "Level model",
     "energy_budgets": "Energy budgets",

@@ -18,6 +18,7 @@ _IN_ORDER = (
     "transfer_functions",
     "dominance",
     "signatures",
+    "release_rules",
     "production_regressions",
     "head_regressions",
     "energy_budgets",

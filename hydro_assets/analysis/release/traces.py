@@ -1,0 +1,182 @@
+"""Possible futures of a lake: its own past years, moved to start from today, and routed through its rule."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from hydro_assets.analysis.release.kernel import AFRESH, Array
+from hydro_assets.analysis.release.record import LakeRecord, bridge
+from hydro_assets.analysis.release.rule import ReleaseRule
+from hydro_assets.analysis.release.terms import (
+    BASES,
+    YEAR_DAYS,
+    Drivers,
+    Indices,
+    day_of_year,
+    exponential_mean,
+)
+from hydro_assets.errors import CannotAnalyse
+
+FEWEST_YEARS = 3
+"""Fewer past years than this say nothing of how one year differs from another."""
+MOST_YEARS = 20
+ENOUGH_TRACES = 45
+"""Traces start up to three weeks either side of today's date, and closer where that leaves this many."""
+MEMORY_DAYS = (1, 7, 45)
+"""The spans over which the latest inflow, and the latest departures from the rule, say what will follow."""
+QUANTILES = (0.1, 0.5, 0.9)
+TAIL_ALLOWANCE = 0.4
+"""N years understate the range, so the outer quantiles are moved outwards by this, divided by N + 1."""
+LOW_FLOW_SHARE = 0.25
+"""Below this share of its mean, inflow is shifted by adding to it, and above by multiplying it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Traces:
+    """A row for each equally likely future, and a column for each day."""
+
+    years: int
+    """How many past years they come from."""
+    inflow_m3s: Array
+    outflow_m3s: Array
+    storage_m3: Array
+
+    def quantiles(self, values: Array) -> Array:
+        """The 10, 50 and 90% points of each column."""
+        tail = max(QUANTILES[0] - TAIL_ALLOWANCE / (self.years + 1), 0.0)
+        return np.quantile(values, [tail, 0.5, 1 - tail], axis=0)
+
+
+class _Persistence:
+    """How much of a series' recent departure from the usual is left on each later day, by least squares."""
+
+    def __init__(self, departures: Array, learned_days: int, lead_days: int) -> None:
+        filled = np.nan_to_num(departures)
+        self.states = np.column_stack([exponential_mean(filled, days) for days in MEMORY_DAYS])
+        learned = filled[:learned_days]
+        known = ~np.isnan(departures[:learned_days])
+        states = np.where(known[:, None], self.states[:learned_days] - learned[known].mean(), 0.0)
+        later = np.append(np.where(known, learned - learned[known].mean(), 0.0)[1:], np.zeros(lead_days))
+        products = np.array([np.correlate(later, state) for state in states.T])
+        self.slopes = np.linalg.lstsq(states.T @ states, products, rcond=1e-6)[0]
+
+    def shift(self, today: int, then: Indices) -> Array:
+        """What to add to the days after each of `then`, so that they follow on from `today`."""
+        return (self.states[today] - self.states[then]) @ self.slopes
+
+    def echo(self, changes: Array, days: int) -> Array:
+        """What changes to the latest days, a row for each trace, add to the days after them."""
+        states = np.column_stack([exponential_mean(changes, memory)[:, -1] for memory in MEMORY_DAYS])
+        return states @ self.slopes[:, :days]
+
+
+class TraceMaker:
+    """Makes the traces that start on any day of a record, from nothing after that day.
+
+    Its own statistics come from the first `learned_days` alone, so no trace may start before those have passed.
+    """
+
+    def __init__(self, rule: ReleaseRule, record: LakeRecord, lead_days: int, learned_days: int) -> None:
+        self.rule, self.record, self.lead_days = rule, record, lead_days
+        run = record.runnable & ~np.isnan(record.opening_m3)
+        self.inflow_m3s = np.where(run, record.bridged_inflow_m3s, np.nan)
+        learned = np.flatnonzero(run[:learned_days])
+        if learned.size < YEAR_DAYS:
+            raise CannotAnalyse(f"{_NEEDS} The records have all three on {learned.size} days.")
+        self.drivers = rule.drivers(record.days, self.inflow_m3s)
+        self._outflow_m3s, self._storage_m3 = bridge(record.outflow_m3s), bridge(record.storage_m3)
+
+        unlimited = replace(
+            rule.limits, floor_m3=-np.inf, ceiling_m3=np.inf, least_release_m3s=0.0, most_release_m3s=np.inf
+        )
+        expected_m3s, _, courses_m3s, _ = replace(rule, limits=unlimited).route(
+            self.drivers[run], self.inflow_m3s[run], record.opening_m3[run]
+        )
+        self.courses_m3s, self.errors_m3s = np.full((2, len(record)), np.nan)
+        self.courses_m3s[run], self.errors_m3s[run] = courses_m3s, record.outflow_m3s[run] - expected_m3s
+        self.errors_m3s = bridge(self.errors_m3s)
+        self._errors = _Persistence(self.errors_m3s, learned_days, lead_days)
+
+        # Inflow is shifted on a scale that is logarithmic in floods, and linear among low and negative flows.
+        inflow_m3s = self.inflow_m3s[learned]
+        self._scale_m3s = (
+            max(LOW_FLOW_SHARE * np.abs(inflow_m3s).mean(), -np.quantile(inflow_m3s, 0.02)) or 1.0
+        )
+        self._inflow_range_m3s = inflow_m3s.min(), inflow_m3s.max()
+        levels, places = np.arcsinh(self.inflow_m3s / self._scale_m3s), self.drivers.day_of_year
+        basis = BASES["month"][places[learned]]
+        self._usual = BASES["month"] @ np.linalg.lstsq(basis.T @ basis, levels[learned] @ basis)[0]
+        self._wetness = levels - self._usual[places]
+        self._inflow = _Persistence(self._wetness, learned_days, lead_days)
+        self._gaps_before = np.append(
+            0, np.cumsum(np.isnan(self._wetness + self.errors_m3s + self._storage_m3))
+        )
+
+    def analogues(self, today: int) -> tuple[Indices, int]:
+        """The days of past years that stand for today, on its weekday and with a whole trace after them.
+
+        Also returns how many years they come from.
+        """
+        years_back = np.arange(1, today // YEAR_DAYS + 2)
+        centres = today - 7 * np.round(years_back * 365.25 / 7).astype(np.int64)
+        days = centres[:, None] + 7 * np.arange(-3, 4)
+        whole = (days >= 0) & (days + self.lead_days <= today)
+        inside = np.where(whole, days, 0)
+        ends = np.minimum(inside + self.lead_days, today)
+        whole &= self._gaps_before[ends + 1] == self._gaps_before[inside]
+        whole[np.cumsum(whole.any(axis=1)) > MOST_YEARS] = False
+        for weeks_away in (3, 2):  # The more years there are, the closer to today's date the traces can keep.
+            nearer = whole & (np.abs(np.arange(-3, 4)) < weeks_away)
+            if nearer.sum() >= ENOUGH_TRACES:
+                whole = nearer
+        years = int(whole.any(axis=1).sum())
+        if years < FEWEST_YEARS:
+            raise CannotAnalyse(f"{_NEEDS} The records have {years} without a long gap at this time of year.")
+        return days[whole], years
+
+    def traces(self, today: int, forecast_m3s: Array | None = None) -> Traces:
+        """From the end of a day whose storage is known. A forecast has a row a member, NaN where it says nothing."""
+        then, years = self.analogues(today)
+        if (
+            forecast_m3s is not None
+        ):  # Every member meets every trace, so that none counts for more than another.
+            then, forecast_m3s = np.repeat(then, len(forecast_m3s)), np.tile(forecast_m3s, (then.size, 1))
+        leads = np.arange(1, self.lead_days + 1)
+        past = then[:, None] + leads
+        days = self.record.days[today].to_datetime64() + leads.astype("timedelta64[D]")
+        places, weekdays = day_of_year(pd.DatetimeIndex(days)), (self.drivers.weekday[today] + leads) % 7
+
+        levels = self._usual[places] + self._wetness[past] + self._inflow.shift(today, then)
+        if forecast_m3s is not None:
+            levels = self._following(forecast_m3s, levels)
+        inflow_m3s = np.clip(self._scale_m3s * np.sinh(levels), *self._inflow_range_m3s)
+        if forecast_m3s is not None:
+            inflow_m3s = np.where(np.isnan(forecast_m3s), inflow_m3s, forecast_m3s)
+
+        before = {name: values[today] for name, values in self.drivers.signals.items()}
+        drivers = Drivers(places, weekdays, self.rule.signals(places, inflow_m3s, before))
+        storage_m3 = self.record.storage_m3[today]
+        starts_m3 = np.where(leads == 1, storage_m3, np.nan)
+        course_m3s = np.nan_to_num(self.courses_m3s[today], nan=AFRESH)
+        errors_m3s = self.errors_m3s[past] + self._errors.shift(today, then)
+        rule = self.rule.reaching(storage_m3)
+        outflow, storage, _, _ = rule.route(
+            drivers, inflow_m3s, starts_m3, np.where(leads == 1, course_m3s, np.nan), errors_m3s
+        )
+        return Traces(years, inflow_m3s, outflow, storage)
+
+    def _following(self, forecast_m3s: Array, levels: Array) -> Array:
+        """The traces, made wetter or drier after the forecast's last day as the forecast was before it."""
+        covered = int(np.flatnonzero(~np.isnan(forecast_m3s).all(axis=0))[-1]) + 1
+        changes = np.nan_to_num(np.arcsinh(forecast_m3s / self._scale_m3s) - levels)[:, :covered]
+        return levels + np.pad(self._inflow.echo(changes, self.lead_days - covered), ((0, 0), (covered, 0)))
+
+    def climatology(self, today: int) -> Traces:
+        """What happened at this time in past years, whatever the lake's state today."""
+        then, years = self.analogues(today)
+        past = then[:, None] + np.arange(1, self.lead_days + 1)
+        return Traces(years, self.inflow_m3s[past], self._outflow_m3s[past], self._storage_m3[past])
+
+
+_NEEDS = f"An outlook needs {FEWEST_YEARS} past years of daily inflow, release and storage."
