@@ -76,9 +76,9 @@ def test_pumped_storage_has_its_generation_and_its_pumping_apart(rows):
     assert len(weeks) == 51 and not weeks["p_min_mw"].any() and rows.loc["peaker"]["pumping_mwh"].isna().all()
 
 
-def run_on(folder, records, keys=""):
+def run_on(folder, records, keys="", more=""):
     records.to_csv(folder / "p.csv")
-    (folder / "fleet.toml").write_text(f'[[facility]]\nid = "p"\nrecords = ["p.csv"]\n{keys}')
+    (folder / "fleet.toml").write_text(f'[[facility]]\nid = "p"\nrecords = ["p.csv", {more}]\n{keys}')
     return run_fleet(folder / "fleet.toml", folder / "home", through="energy_budgets")["p"]["energy_budgets"]
 
 
@@ -86,6 +86,23 @@ def test_net_totals_of_a_pumping_plant_give_no_budget(tmp_path):
     dates = pd.date_range("2020-01-01", periods=60, name="date")
     record = run_on(tmp_path, pd.Series(np.random.default_rng(0).normal(-5, 10, 60), dates, name="power_mw"))
     assert record.status == "skipped" and "pumped-storage" in record.reason
+
+
+def test_station_service_through_an_outage_is_not_pumping(tmp_path):
+    months = pd.date_range("2019-01-01", periods=12, freq="MS", name="month")
+    pd.Series(30_000 + 9000 * np.sin(np.arange(12)), months, name="energy_mwh").to_csv(
+        tmp_path / "monthly.csv"
+    )
+    idle_mw = pd.Series(
+        np.random.default_rng(0).normal(-0.3, 0.02, 400), hour_ends(2020, 2020)[:400], name="power_mw"
+    )
+    record = run_on(tmp_path, idle_mw, "capacity_mw = 100", '"monthly.csv"')
+    assert "53 shared evenly, 2 recorded" in record.reason and "borrowed" in record.reason
+
+
+def test_a_few_hours_give_no_budget(tmp_path):
+    record = run_on(tmp_path, peaking_mw(hour_ends(2020, 2020)[:5]))
+    assert record.status == "skipped" and "No whole day or month" in record.reason
 
 
 def test_six_hourly_power_is_too_coarse_for_limits_of_its_own(tmp_path):

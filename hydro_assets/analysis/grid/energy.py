@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
 from hydro_assets.analysis.grid.weeks import month_starts
 from hydro_assets.analysis.resample import Floats
@@ -53,22 +54,23 @@ def daily_energy(evidence: EnergyEvidence) -> pd.DataFrame:
     ceiling_mw = max(
         evidence.capacity_mw or PEAK_DAY_FACTOR * highest_month_mw, highest_month_mw, highest_day_mw
     )
-    shared_mw, shared_basis = _shared_out(days, recorded_mw, month_mw, ceiling_mw)
-    power_mw = pd.Series(np.nan, days.index)
-    basis = pd.Series(None, days.index, dtype="str")
+    power_mw, basis = np.full(len(days), np.nan), np.full(len(days), None)
 
-    def take(found_mw: pd.Series, how: str | pd.Series) -> None:
-        new = power_mw.isna() & found_mw.notna()
-        power_mw[new], basis[new] = found_mw.clip(lower=0), how
+    def take(found_mw: ArrayLike, how: ArrayLike) -> None:
+        new = np.isnan(power_mw) & ~np.isnan(np.asarray(found_mw))
+        np.copyto(power_mw, np.maximum(np.asarray(found_mw), 0), where=new)
+        np.copyto(basis, np.asarray(how, object), where=new)
 
     take(recorded_mw, RECORDED)
-    take(shared_mw, shared_basis)
+    if len(month_mw):
+        take(*_shared_out(days, recorded_mw, month_mw, ceiling_mw))
     take(days["partial_mw"], PARTLY_RECORDED)
     # A model that never met the turbines' limit would turn all of a flood into power.
     take(days["modelled_mw"].clip(upper=ceiling_mw or None), MODELLED)
-    take(_bridged(power_mw), basis.ffill().where(lambda before: before == MODELLED, PARTLY_RECORDED))
+    follows_model = pd.Series(basis, dtype="str").ffill() == MODELLED
+    take(_bridged(pd.Series(power_mw)), np.where(follows_model, MODELLED, PARTLY_RECORDED))
     take(days["outlook_mw"], OUTLOOK)
-    return pd.DataFrame({"hours": days["hours"], "power_mw": power_mw, "basis": basis})
+    return days[["hours"]].assign(power_mw=power_mw, basis=pd.array(basis, "str"))
 
 
 def _bridged(power_mw: pd.Series) -> pd.Series:
@@ -79,7 +81,7 @@ def _bridged(power_mw: pd.Series) -> pd.Series:
 
 def _shared_out(
     days: pd.DataFrame, recorded_mw: pd.Series, month_mw: pd.Series, ceiling_mw: float
-) -> tuple[pd.Series, pd.Series]:
+) -> tuple[Floats, NDArray[np.object_]]:
     """What each month's total leaves after its recorded days, shared among its other days, and by what."""
     months = days.groupby(month_starts(pd.DatetimeIndex(days.index)))
     release_m3s = months["outflow_m3s"].mean().reindex(month_mw.index)
@@ -102,7 +104,7 @@ def _shared_out(
         how = next(name for name, flow in flows.items() if _can_share(flow[unknown], left_mwh))
         weights = np.nan_to_num(flows[how][unknown], nan=np.nanmean(flows[how][unknown]))
         shared_mw[unknown], basis[unknown] = share(left_mwh, weights, hours[unknown], ceiling_mw), how
-    return pd.Series(shared_mw, days.index), pd.Series(basis, days.index, dtype="str")
+    return shared_mw, basis
 
 
 def _can_share(flow: Floats, energy_mwh: float) -> bool:

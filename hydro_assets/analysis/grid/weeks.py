@@ -50,7 +50,7 @@ def daily_means(hourly_mw: pd.Series) -> pd.Series:
 def weekly_extremes(hourly_mw: pd.Series) -> pd.DataFrame:
     """`p_avg_mw`, `p_max_mw`, `p_min_mw` and `daily_range_mw`, for each week that has enough of its hours.
 
-    The power is indexed as `by_starting_hour` gives it. Pumping and station service count as no generation.
+    The power is indexed by the clock time of each hour's start. Pumping and station service count as no generation.
     """
     dates = pd.DatetimeIndex(hourly_mw.index).normalize()
     days = hourly_mw.clip(lower=0).groupby(dates).agg(["sum", "max", "min", "count"])
