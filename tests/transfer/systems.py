@@ -85,3 +85,13 @@ def random_system(rng, order):
     if theta and np.abs(np.roots(lag_polynomial(phi)) - theta[0]).min(initial=1) < NEAREST_ZERO_TO_POLE:
         theta = ()
     return System(tuple(omega), from_roots(poles), b, phi, theta, rng.uniform(0.3, 0.9))
+
+
+def stormy(rng, system, n=3000, noise_share=0.5, shocks_follow=True):
+    """x and y as a river gives them: storms come in spells, and the errors are largest in those spells."""
+    storms = np.exp(0.3 * arma(rng, n + BURN_IN, (0.9,)))
+    x = lfilter([1], [1, -system.input_phi], storms * rng.exponential(size=n + BURN_IN))
+    shocks = (storms if shocks_follow else 1) * rng.normal(size=n + BURN_IN)
+    noise = lfilter(lag_polynomial(system.theta), lag_polynomial(system.phi), shocks)[BURN_IN:]
+    response = system.respond(x)[BURN_IN:]
+    return x[BURN_IN:], 5 + response + noise * noise_share * response.std() / noise.std()

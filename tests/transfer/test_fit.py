@@ -1,12 +1,15 @@
 """Fitting a given structure."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.regression.linear_model import OLS
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from hydro_assets.analysis import CannotAnalyse, fit_transfer
-from tests.transfer.systems import ORDERS, System, arma, random_system
+from tests.transfer.systems import ORDERS, System, arma, random_system, stormy
 
 SYSTEM = System(omega=(0.8, -0.5), delta=(0.6,), delay=2)
 
@@ -45,8 +48,46 @@ def test_without_a_denominator_it_is_statsmodels_regression_with_arma_errors(ser
 
     assert fit.loglik == pytest.approx(theirs.llf, abs=1e-5)
     assert np.abs(model.score(ours) * theirs.bse).max() < 0.01
-    errors = fit.coefficients["std_error"][["constant", "omega0", "omega1", "phi1", "theta1"]]
-    assert list(errors) == pytest.approx(theirs.bse[:-1], rel=0.01)
+
+
+def test_with_white_noise_it_is_least_squares_with_robust_errors():
+    x, y = stormy(np.random.default_rng(6), System(omega=(0.8, -0.5), phi=()), 1200)
+    dates = pd.date_range("2003-03-06", periods=x.size)
+    angle = 2 * np.pi * (dates - pd.Timestamp("2001-01-01")).days.to_numpy() / 365.2425
+    weekdays = np.eye(7)[dates.day_of_week]
+    y = y + weekdays @ [1, 1, 1, 1, 1, -2, -3] + 4 * np.sin(angle)
+    fit = fit_transfer(
+        pd.Series(x, dates), pd.Series(y, dates), (0, 1, 0), (0, 0, 0), weekdays=True, harmonics=1
+    )
+    design = np.c_[
+        x, -np.roll(x, 1), np.ones(x.size), weekdays[:, :6] - weekdays[:, 6:], np.cos(angle), np.sin(angle)
+    ]
+    theirs = OLS(y[1:], design[1:]).fit(cov_type="HC3")
+
+    ours = fit.coefficients.drop("sunday")
+    assert list(ours["estimate"]) == pytest.approx(theirs.params, abs=1e-5)
+    assert list(ours["std_error"]) == pytest.approx(theirs.bse, rel=1e-3)
+    assert fit.calendar["sunday"] == pytest.approx(-theirs.params[3:9].sum(), abs=1e-5)
+    np.testing.assert_allclose(fit.calendar_effect(dates), design[:, 3:] @ theirs.params[3:], atol=1e-4)
+    printed = {
+        name: float(value)
+        for value, name in re.findall(r"(-?[\d.]+)(\w+day|yearly_\w{4})", fit.equation.replace(" ", ""))
+    }
+    assert printed == pytest.approx(fit.calendar.to_dict(), rel=0.005)
+
+
+@pytest.mark.parametrize(
+    ("freq", "options", "error", "remedy"),
+    [
+        ("h", {"weekdays": True}, ValueError, "Resample"),
+        ("D", {"weekdays": True, "seasonal_order": (0, 1, 1, 7)}, ValueError, "Set D to 0"),
+        ("D", {"harmonics": 1}, CannotAnalyse, "two years"),
+    ],
+)
+def test_calendar_terms_that_cannot_be_fitted_are_refused(series, freq, options, error, remedy):
+    x, y = (pd.Series(each[:300], pd.date_range("2001-01-01", periods=300, freq=freq)) for each in series)
+    with pytest.raises(error, match=remedy):
+        fit_transfer(x, y, **options)
 
 
 def test_intervals_cover_about_95_percent():

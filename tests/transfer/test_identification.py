@@ -8,14 +8,14 @@ from statsmodels.tsa.seasonal import seasonal_decompose
 from statsmodels.tsa.stattools import adfuller
 
 from hydro_assets.analysis import CannotAnalyse, fit_transfer, select_transfer
-from hydro_assets.analysis.transfer.identify import identify
-from hydro_assets.analysis.transfer.prewhitening import starting_values
+from hydro_assets.analysis.transfer.identify import choose, identify
 from hydro_assets.analysis.transfer.record import TransferRecord
 from hydro_assets.analysis.transfer.skill import hold_back, skill
 from hydro_assets.analysis.transfer.statistics import decompose, dickey_fuller
-from tests.transfer.systems import ORDERS, System, arma, random_system
+from tests.transfer.systems import ORDERS, System, arma, random_system, stormy
 
 SYSTEM = System(omega=(0.8, -0.5), delta=(0.6,), delay=1)
+WEEK = np.array([1, 1, 1, 1, 1, -2, -3])
 
 
 @pytest.fixture(scope="module")
@@ -32,8 +32,6 @@ def test_series_j_is_identified_as_published(shared_data):
     assert (fit.order, fit.noise_order) == ((1, 2, 3), (2, 0, 0))
     # NAG whitened with an AR(3); the lowest AIC adds to it.
     assert list(found.loc[0:6]) == pytest.approx(list(published["ccf"]), abs=0.08)
-    omega, delta = starting_values(published["ccf"] * 1.9256, (1, 2, 3))
-    assert [*omega, *delta] == pytest.approx([-0.5575, 0.3166, 0.4626, 0.6169], abs=1e-4)
 
 
 def test_series_m_is_identified_as_published(shared_data):
@@ -60,11 +58,58 @@ def test_a_long_delay_is_found_and_an_inner_lag_is_pruned():
     assert list(fit.identification.candidates.query("chosen")["terms"]) == ["omega0, omega2, phi1, constant"]
 
 
-def test_the_noise_is_differenced_by_the_week_only_if_it_has_a_lasting_cycle(series):
+def test_the_studys_form_differences_by_the_week_only_if_the_noise_has_a_lasting_cycle(series):
     x, y = series
-    cyclic = select_transfer(x, y + np.resize([1, 1, 1, 1, 1, -2, -3], y.size), period=7)
+    cyclic = select_transfer(x, y + np.resize(WEEK, y.size), period=7, calendar=False)
     assert (cyclic.order, cyclic.label) == (SYSTEM.order, "(1,0,0)(0,1,1)[7]")
-    assert select_transfer(x, y, period=7).label == "(1,0,0)"
+    assert cyclic.calendar.empty
+    assert select_transfer(x, y, period=7, calendar=False).label == "(1,0,0)"
+
+
+def test_the_calendar_terms_that_are_there_are_found_and_no_others(series):
+    dates = pd.date_range("2010-06-03", periods=1200)
+    x, y = (pd.Series(values, dates) for values in series)
+    season = np.cos(2 * np.pi * (dates.day_of_year - 1) / 365.25).to_numpy()
+    fit = select_transfer(
+        x + 3 * season, y + SYSTEM.respond(3 * season) + WEEK[dates.day_of_week] - 2 * season, 7
+    )
+
+    assert (fit.order, fit.label, fit.adequate) == (SYSTEM.order, "(1,0,0)", True)
+    assert list(fit.calendar) == pytest.approx([*WEEK, -2, 0], abs=0.3)
+    assert select_transfer(x, y, period=7).calendar.empty
+
+
+def test_a_lake_that_passes_on_half_of_its_inflow_over_months_has_a_gain_of_one():
+    rng = np.random.default_rng(7)
+    x = arma(rng, 4500, (0.7,))
+    y = (
+        System((0.1,), (0.8,)).respond(x)
+        + System((0.005,), (0.99,)).respond(x)
+        + 0.03 * arma(rng, 4500, (0.8,))
+    )
+    fit = select_transfer(x[500:], y[500:])
+    assert fit.gain == pytest.approx(1, abs=0.1)
+    assert fit.mean_lag == pytest.approx((4 + 99) / 2, rel=0.35)
+
+
+def test_a_term_beyond_the_search_is_added_when_the_residuals_ask_for_it(series):
+    x, _ = series
+    y = SYSTEM.respond(x) + 0.5 * arma(np.random.default_rng(8), x.size, (0.5, 0, 0, 0, 0, 0, 0, 0.2))
+    fit = select_transfer(x, y)
+    assert fit.adequate and "phi8" in fit.coefficients.index
+    assert list(fit.identification.candidates.query("chosen")["search"]) == ["revision"]
+
+
+@pytest.mark.slow
+def test_in_storms_the_robust_tests_pass_true_models_and_fail_wrong_ones():
+    rng, true, studys, wrong = np.random.default_rng(9), [], [], []
+    for _ in range(12):
+        x, y = stormy(rng, SYSTEM, 1500)
+        fit = fit_transfer(x, y, SYSTEM.order)
+        true.append(fit.adequate)
+        studys.append(fit.diagnostics["passed"][["white_residuals", "input_independence"]].all())
+        wrong.append(fit_transfer(x, y, (0, 1, 1)).adequate)
+    assert sum(true) >= 10 and sum(studys) <= 6 and sum(wrong) == 0
 
 
 def test_errors_that_grow_with_the_input_do_not_buy_extra_terms():
@@ -123,19 +168,19 @@ def test_a_further_input_is_kept_only_if_it_earns_its_place(series):
     ("order", "noise", "failed"),
     [
         (SYSTEM.order, (1, 0, 0), []),
-        (SYSTEM.order, (0, 0, 0), ["white_residuals"]),
+        (SYSTEM.order, (0, 0, 0), ["white_residuals_robust"]),
         ((1, 2, 1), (1, 0, 0), ["parsimony"]),
     ],
 )
 def test_adequate_names_the_check_that_failed(series, order, noise, failed):
     fit = fit_transfer(*series, order, noise)
-    assert [name for name in fit.failed_checks if name != "input_independence"] == failed
+    assert [name for name in fit.failed_checks if name != "input_independence_robust"] == failed
     assert fit.adequate == (not failed)
 
 
 def test_a_missed_lag_an_integrator_a_wandering_noise_and_feedback_are_each_caught(series):
     (x, y), shocks = series, np.random.default_rng(4).normal(size=1200)
-    assert "input_independence" in fit_transfer(x, y, (0, 0, 1), (2, 0, 1)).failed_checks
+    assert "input_independence_robust" in fit_transfer(x, y, (0, 0, 1), (2, 0, 1)).failed_checks
     assert "stability" in fit_transfer(x, np.cumsum(x - x.mean()) + shocks).failed_checks
     assert "stationary_noise" in fit_transfer(x, y + shocks.cumsum(), SYSTEM.order).failed_checks
     feedback = fit_transfer(x[:-1], x[1:] + shocks[1:]).diagnostics.loc["no_feedback"]
@@ -164,7 +209,8 @@ def test_skill_measures_have_their_textbook_values():
 def test_held_back_predictions_use_no_later_output(series):
     x, y = series
     altered = np.r_[y[:1000], y[1000:] + 50]
-    held, misled = (hold_back(TransferRecord.of(x, each), split=900) for each in (y, altered))
+    records = (TransferRecord.of(x, each) for each in (y, altered))
+    held, misled = (hold_back(record, 900, choose(record, end=900)) for record in records)
 
     np.testing.assert_allclose(misled.predictions["simulation"], held.predictions["simulation"])
     np.testing.assert_allclose(misled.predictions["one_step"][:1001], held.predictions["one_step"][:1001])

@@ -15,7 +15,8 @@ from tests.transfer.systems import System, arma
 pytestmark = pytest.mark.slow
 
 DAYS = pd.date_range("2010-10-01", "2013-09-30")
-NEED_FIVE_YEARS = {"yearly_gain", "gain_below_yearly"}
+NEED_FIVE_YEARS = {"yearly_gain", "gain_below_yearly", "gain_yearly_gap"}
+WEEKEND_M3S = -7
 LAKE = System(omega=(0.3,), delta=(0.7,), delay=1)
 FLEET = """
 [[facility]]
@@ -53,6 +54,7 @@ def write_records(folder):
     inflow = 100 + 5 * arma(rng, n, (0.7,)) + np.repeat([10, -10, 0], 366)[:n]
     rain = rng.exponential(4, n)
     outflow = 100 + LAKE.respond(inflow - 100) + 0.2 * rain + arma(rng, n, (0.5,))
+    outflow += WEEKEND_M3S * ((DAYS.day_of_week >= 5) - 2 / 7)
     power = 0.4 * outflow + 0.1 * rng.normal(size=n)
     lake = {"inflow_m3s": inflow, "outflow_m3s": outflow, "precipitation_mm": rain, "power_mw": power}
     local = 100 + 5 * arma(rng, n, (0.5,))
@@ -98,6 +100,23 @@ def test_the_daily_model_recovers_the_plant(run):
     skill = rows(run, "transfer_skill", "lake", "prediction")
     assert (skill["first_date"] == "2012-10-01").all()
     assert skill["nse"]["one_step"] > skill["nse"]["simulation"] > 0.85
+
+
+def test_the_weekend_is_stored_by_its_name_and_simulated(run):
+    terms = rows(run, "transfer_coefficients", "lake", "model").loc["daily"].set_index("term")["estimate"]
+    assert terms["sunday"] - terms["wednesday"] == pytest.approx(WEEKEND_M3S, abs=0.5)
+    assert "weekdays" in rows(run, "transfer_functions", "lake", "model").at["daily", "calendar"]
+    days = rows(run, "transfer_residuals", "lake", "date")
+    assert (days["simulated_m3s"] - days["outflow_m3s"]).groupby(
+        days.index.day_of_week
+    ).mean().abs().max() < 1
+
+
+def test_each_use_of_the_daily_model_has_a_verdict(run):
+    verdicts = rows(run, "model_verdicts", "lake", "use")
+    assert verdicts["fit_for_use"].to_dict() == {"describe": True, "next_day": True, "simulate": True}
+    nse = rows(run, "transfer_skill", "lake", "prediction").at["simulation", "nse"]
+    assert f"{nse:.2f}" in verdicts.at["simulate", "reason"]
 
 
 def test_further_models_find_their_inputs(run):

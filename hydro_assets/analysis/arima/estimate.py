@@ -1,7 +1,7 @@
 """Maximum likelihood by Levenberg-Marquardt, and the covariance of its estimates."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement
@@ -29,6 +29,8 @@ _MOST_OF_THE_WAY = 0.95
 """A step stops short of a bound, because the likelihood is flat on a moving-average unit root."""
 _CURVATURE_STEP = 0.02
 """In standard errors."""
+_MOST_LEVERAGE = 0.9
+"""A starting value is fitted to one residual alone, whose leverage of 1 would be a division by zero."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +55,7 @@ class Estimate:
 
     @property
     def sigma(self) -> float:
-        residuals = self.sample.residuals(self.structure, self.parameters)
-        return self.sample.units.scale * math.sqrt(self.sample.variance(residuals))
+        return self.sample.units.scale * math.sqrt(self.sample.variance(self._residuals))
 
     @cached_property
     def coefficients(self) -> dict[Term, float]:
@@ -86,17 +87,79 @@ class Estimate:
 
         On a boundary, or where terms all but cancel, the Gauss-Newton approximation stands in for it.
         """
-        residuals = self.sample.residuals(self.structure, self.parameters)
-        _, information = _slopes(self.sample, self.structure, self.parameters, self._positions, residuals)
-        strengths, directions = np.linalg.eigh(information)
-        axes = directions / np.sqrt(np.maximum(strengths, 1e-14 * strengths.max(initial=1.0)))
+        axes = self._linearised[0]
         curvature = self._curvature(axes * _CURVATURE_STEP) / _CURVATURE_STEP**2
-        nudged = self.parameters + np.diag(nudges := _nudges(self.parameters))
-        changes = [self.structure.coefficients(point) - list(self.coefficients.values()) for point in nudged]
-        axes = np.reshape(changes, axes.shape).T / nudges @ axes
+        axes = self._axes
         if np.isfinite(curvature).all() and np.linalg.eigvalsh(curvature).min(initial=1.0) > 0.01:
             return axes @ np.linalg.solve(curvature, axes.T)
         return axes @ axes.T
+
+    @property
+    def rough_covariance(self) -> Array:
+        """The Gauss-Newton approximation alone, which is enough to guide a search."""
+        return np.asarray(self._axes @ self._axes.T)
+
+    @cached_property
+    def robust_covariance(self) -> Array:
+        """The sandwich, which holds when the errors' variance changes (Bollerslev and Wooldridge 1992).
+
+        Each residual is scaled up for its leverage (MacKinnon and White's HC3), since a few floods can carry a term.
+        """
+        _, scores = self._linearised
+        leverage = np.minimum(np.einsum("ij,ij->j", scores, scores), _MOST_LEVERAGE)
+        scores = scores * (self.errors / (math.sqrt(self.sample.variance(self._residuals)) * (1 - leverage)))
+        return np.asarray(self._axes @ (scores @ scores.T) @ self._axes.T)
+
+    @cached_property
+    def errors(self) -> Array:
+        """The residuals that the likelihood squares, in standard units: one for each of the sample's outputs."""
+        return self._residuals[:-2]
+
+    def whitened(self, values: Array) -> Array:
+        """A series as long as the sample's inputs, through the filter that turns the noise into the `errors`."""
+        noise = [k for k, term in enumerate(self.structure.terms) if term.kind in NOISE_KINDS]
+        sample = self.sample.alone(values[self.sample.span].copy())
+        return sample.residuals(Structure(self.structure.terms[k] for k in noise), self.parameters[noise])[
+            :-2
+        ]
+
+    def unexplained(self, rows: Array) -> Array:
+        """What is left of each row once all that the fitted terms could do to the `errors` is regressed out."""
+        rows, (_, scores) = rows * ~self.sample.missing, self._linearised
+        return np.asarray(rows - rows @ scores.T @ scores)
+
+    def without(self, terms: Collection[Term]) -> dict[Term, float]:
+        """Where the other coefficients would move if these were zero, were the likelihood quadratic."""
+        values, covariance = np.array(list(self.coefficients.values())), self.rough_covariance
+        gone = [self.structure.terms.index(term) for term in terms]
+        moved = (
+            values - covariance[:, gone] @ np.linalg.lstsq(covariance[np.ix_(gone, gone)], values[gone])[0]
+        )
+        pairs = zip(self.structure.terms, moved.tolist(), strict=True)
+        return {term: value for term, value in pairs if term not in terms}
+
+    @cached_property
+    def _residuals(self) -> Array:
+        return self.sample.residuals(self.structure, self.parameters)
+
+    @cached_property
+    def _linearised(self) -> tuple[Array, Array]:
+        """Steps of the parameters (columns) that are uncorrelated and one standard error long, by Gauss-Newton;
+        and what each does to the `errors` (rows, of length one)."""
+        changes = _changes(self.sample, self.structure, self.parameters, self._positions, self._residuals)
+        spread = math.sqrt(self.sample.variance(self._residuals))
+        jacobian = changes[:, :-1] / (_nudges(self.parameters)[:, None] * spread)
+        strengths, directions = np.linalg.eigh(jacobian @ jacobian.T)
+        axes = directions / np.sqrt(np.maximum(strengths, 1e-14 * strengths.max(initial=1.0)))
+        # The last column is the cost of the first state, which is no observation's error.
+        return axes, axes.T @ jacobian[:, :-1]
+
+    @cached_property
+    def _axes(self) -> Array:
+        """Those steps, as changes of the coefficients."""
+        nudges, values = _nudges(self.parameters), list(self.coefficients.values())
+        changes = [self.structure.coefficients(point) - values for point in self.parameters + np.diag(nudges)]
+        return np.asarray(np.reshape(changes, (nudges.size, nudges.size)).T / nudges @ self._linearised[0])
 
     @property
     def _positions(self) -> list[int]:
@@ -120,15 +183,15 @@ def maximise(
     structure: Structure,
     start: Mapping[Term, float],
     rival: float = math.inf,
-    hold_noise: bool = False,
+    held: Collection[Kind] = (),
 ) -> Estimate:
     """The maximum nearest the starting coefficients. Gives up once it cannot hope to beat a `rival` misfit.
 
-    With `hold_noise`, the noise model stays as it starts, which is several times quicker.
+    Terms of the `held` kinds stay as they start, which is quicker.
     """
     # Rounding drops the last digits of a start, which may carry a trace of the units.
     point = np.round(structure.parameters(start), 7)
-    moving = [k for k, term in enumerate(structure.terms) if not (hold_noise and term.kind in NOISE_KINDS)]
+    moving = [k for k, term in enumerate(structure.terms) if term.kind not in held]
     return _descend(sample, structure, point, moving, ROUGH, rival)
 
 
@@ -173,17 +236,25 @@ def _nudges(point: Array) -> Array:
     return np.where(point > 0, -_NUDGE, _NUDGE)
 
 
-def _slopes(
+def _changes(
     sample: Sample, structure: Structure, point: Array, moving: list[int], residuals: Array
-) -> tuple[Array, Array]:
-    """The gradient of the misfit, and the Gauss-Newton approximation to its Hessian."""
-    nudges, changes = _nudges(point[moving]), np.empty((len(moving), residuals.size))
-    for row, position, nudge in zip(changes, moving, nudges, strict=True):
+) -> Array:
+    """One row for each moving parameter: what its nudge does to the residuals."""
+    changes = np.empty((len(moving), residuals.size))
+    for row, position, nudge in zip(changes, moving, _nudges(point[moving]), strict=True):
         nudged = point.copy()
         nudged[position] += nudge
         np.subtract(sample.residuals(structure, nudged), residuals, out=row)
         if math.isnan(row[-1]):  # A subset's coefficient, on the edge of stability.
             row[:] = 0.0
+    return changes
+
+
+def _slopes(
+    sample: Sample, structure: Structure, point: Array, moving: list[int], residuals: Array
+) -> tuple[Array, Array]:
+    """The gradient of the misfit, and the Gauss-Newton approximation to its Hessian."""
+    nudges, changes = _nudges(point[moving]), _changes(sample, structure, point, moving, residuals)
     jacobian, variance = changes[:, :-1], sample.variance(residuals)
     gradient = np.array([kernel.dot(row, residuals) for row in jacobian]) / variance + changes[:, -1] / 2
     return gradient / nudges, jacobian @ jacobian.T / (variance * np.outer(nudges, nudges))

@@ -1,6 +1,6 @@
 """Fitting every ARMA model up to given orders, each from the smaller ones inside it."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from itertools import product
 
 import numpy as np
@@ -19,14 +19,18 @@ _MODULI = np.array([[0.7], [0.9], [0.97]])
 _LAGS_SCORED = 128
 
 
-def sweep(sample: Sample, largest: Orders, others: Iterable[Term] = ()) -> Fits:
-    """A model starts from its best nested neighbour, so it never fits worse than one that it contains."""
+def sweep(
+    sample: Sample, largest: Orders, others: Mapping[Term, float] = {}, held: Collection[Kind] = ()
+) -> Fits:
+    """A model starts from its best nested neighbour, so it never fits worse than one that it contains.
+
+    Every model also has the `others`, which start from the values given, and stay there if their kind is `held`.
+    """
     fits: Fits = {}
-    others = list(others)
     for orders in product(*(range(order + 1) for order in largest)):
         nested = _best_nested(fits, orders)
-        start = nested.coefficients if nested else {}
-        fits[orders] = maximise(sample, Structure([*noise_terms(orders), *others]), start)
+        start = nested.coefficients if nested else others
+        fits[orders] = maximise(sample, Structure([*noise_terms(orders), *others]), start, held=held)
     return fits
 
 

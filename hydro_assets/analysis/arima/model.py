@@ -117,7 +117,7 @@ def _swept(values: Array, largest: Orders, differencing: Differencing, name: str
     with_mean = not differencing.degree if mean is None else mean
     sample = prepare(values, differencing, centred=with_mean, name=name)
     sample.require(sum(largest) + with_mean)
-    return sweep(sample, largest, [CONSTANT] if with_mean else [])
+    return sweep(sample, largest, {CONSTANT: 0.0} if with_mean else {})
 
 
 def _lowest_aic(fits: Fits) -> Orders:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from operator import itemgetter
 
 import numpy as np
@@ -10,7 +11,9 @@ from scipy.special import ndtr
 
 from hydro_assets.analysis.arima.estimate import Estimate
 from hydro_assets.analysis.arima.kernel import Array
-from hydro_assets.analysis.arima.terms import CONSTANT, NOISE_KINDS, Kind, Term
+from hydro_assets.analysis.arima.terms import CALENDAR_KINDS, CONSTANT, NOISE_KINDS, Kind, Term
+
+Quantity = Callable[[dict[Term, float]], float]
 
 _NUDGE = 1e-7
 
@@ -101,16 +104,17 @@ class NoiseModel:
     @property
     def coefficients(self) -> pd.DataFrame:
         """By term: `lag`, `estimate`, `std_error`, `t_ratio` and `p_value`."""
-        terms = [term for term in self.estimate.structure.terms if term.kind != Kind.START]
-        terms.sort(key=lambda term: (term.kind > Kind.DELTA, term.source))
-        period = self.estimate.sample.differencing.period
-        rows = {}
-        for term in terms:
-            value, error = self.measure(self._constant if term == CONSTANT else itemgetter(term))
+        return self._coefficients.copy()
+
+    @cached_property
+    def _coefficients(self) -> pd.DataFrame:
+        period, rows = self.estimate.sample.differencing.period, {}
+        for term, quantity in self._reported().items():
+            value, error = self.measure(quantity)
             unit, t_ratio = self._unit(term), value / error * np.sign(self._unit(term))
             lag = term.lag * (period if term.kind in (Kind.SEASONAL_PHI, Kind.SEASONAL_THETA) else 1)
             rows[self.term_name(term)] = (
-                lag,
+                0 if term.kind in CALENDAR_KINDS else lag,
                 value * unit,
                 error * abs(unit),
                 t_ratio,
@@ -119,16 +123,26 @@ class NoiseModel:
         columns = ["lag", "estimate", "std_error", "t_ratio", "p_value"]
         return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="term"), columns)
 
+    def _reported(self) -> dict[Term, Quantity]:
+        """The terms to report, in order, and how each follows from the fitted coefficients."""
+        terms = [term for term in self.estimate.structure.terms if term.kind != Kind.START]
+        terms.sort(key=lambda term: (term.kind > Kind.DELTA, term.source))
+        return {term: self._constant if term == CONSTANT else itemgetter(term) for term in terms}
+
     def term_name(self, term: Term) -> str:
         return "mean" if term == CONSTANT else f"{term.kind.name.lower()}{term.lag}"
 
-    def measure(self, quantity: Callable[[dict[Term, float]], float]) -> tuple[float, float]:
+    def measure(self, quantity: Quantity) -> tuple[float, float]:
         """A function of the coefficients in standard units, and its standard error by the delta method."""
         fitted = self.estimate.coefficients
         value = quantity(fitted)
         slopes = np.array([quantity({**fitted, term: fitted[term] + _NUDGE}) - value for term in fitted])
-        variance = slopes @ self.estimate.covariance @ slopes / _NUDGE**2
+        variance = slopes @ self._covariance @ slopes / _NUDGE**2
         return value, float(np.sqrt(max(variance, np.finfo(float).tiny)))
+
+    @property
+    def _covariance(self) -> Array:
+        return self.estimate.covariance
 
     def _constant(self, coefficients: dict[Term, float]) -> float:
         """The constant for series that are not centred, in standard units."""
@@ -137,7 +151,7 @@ class NoiseModel:
 
     def _unit(self, term: Term) -> float:
         """What turns a coefficient in standard units into the reported one."""
-        return self.estimate.sample.units.scale if term == CONSTANT else 1.0
+        return self.estimate.sample.units.scale if term == CONSTANT or term.kind in CALENDAR_KINDS else 1.0
 
     def _lag_coefficients(self, kind: Kind, source: int = 0) -> Array:
         return 0.0 - self.estimate.polynomial(kind, source)[1:]

@@ -55,6 +55,8 @@ class Sample:
     """Observations in the likelihood."""
     length: int
     """Of the series that was given."""
+    calendar: Array
+    """One row for each calendar term of the structure to be fitted, differenced as the output is."""
 
     @property
     def span(self) -> slice:
@@ -69,11 +71,15 @@ class Sample:
             structure.table,
             period,
             self.difference,
-            self.output,
+            self._less_calendar(parameters),
             self.inputs,
             self.missing,
             errors,
         )
+
+    def _less_calendar(self, parameters: Array) -> Array:
+        count = len(self.calendar)
+        return self.output - parameters[-count:] @ self.calendar if count else self.output
 
     def variance(self, residuals: Array) -> float:
         """The most likely variance, in standard units. The floor keeps an exact fit's likelihood finite."""
@@ -95,9 +101,16 @@ class Sample:
         return placed
 
     def noise(self, structure: Structure, parameters: Array) -> "Sample":
-        """What the inputs and the constant leave unexplained, as a sample of its own."""
-        output = kernel.noise(parameters, structure.table, self.output, self.inputs)
-        return replace(self, output=output, inputs=self.inputs[:0], input_units=())
+        """What the inputs, the constant and the calendar leave unexplained, as a sample of its own."""
+        return self.alone(
+            kernel.noise(parameters, structure.table, self._less_calendar(parameters), self.inputs)
+        )
+
+    def alone(self, output: Array) -> "Sample":
+        """Another output on the same steps, with nothing to explain it."""
+        return replace(
+            self, output=output, inputs=self.inputs[:0], input_units=(), calendar=self.calendar[:0]
+        )
 
     def in_units_of(self, other: "Sample") -> "Sample":
         """The same series, standardised so that parameters fitted on `other` apply to them."""
@@ -118,6 +131,7 @@ def prepare(
     differencing: Differencing,
     inputs: Mapping[str, Array] | None = None,
     *,
+    calendar: Array | None = None,
     centred: bool = True,
     name: str = "y",
 ) -> Sample:
@@ -140,7 +154,11 @@ def prepare(
         row[degree:], row_units = _standardised(series[:end], differencing, centred, input_name)
         input_units.append(row_units)
     difference = differencing.polynomial if missing.any() else np.ones(1)
-    return Sample(values, rows, missing, differencing, difference, units, tuple(input_units), n, output.size)
+    regressors = [differencing.apply(row[begin:end]) for row in (() if calendar is None else calendar)]
+    known = np.reshape(regressors, (len(regressors), values.size))
+    return Sample(
+        values, rows, missing, differencing, difference, units, tuple(input_units), n, output.size, known
+    )
 
 
 def _standardised(

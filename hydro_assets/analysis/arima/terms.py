@@ -24,9 +24,12 @@ class Kind(IntEnum):
     CONSTANT = kernel.CONSTANT
     START = kernel.START
     """One of the r unknown values from which an input's response starts."""
+    WEEKDAY, COSINE, SINE = range(kernel.START + 1, kernel.START + 4)
+    """Weights on known regressors. They sort last, and are taken out of the output before the kernel sees it."""
 
 
 NOISE_KINDS = (Kind.PHI, Kind.THETA, Kind.SEASONAL_PHI, Kind.SEASONAL_THETA)
+CALENDAR_KINDS = (Kind.WEEKDAY, Kind.COSINE, Kind.SINE)
 POLYNOMIAL_KINDS = (Kind.DELTA, *NOISE_KINDS)
 
 
@@ -37,7 +40,7 @@ class Term(NamedTuple):
     source: int
     """Which input it belongs to; 0 for the noise and the constant."""
     lag: int
-    """In periods for a seasonal term, otherwise in steps."""
+    """In steps, or in periods for a seasonal term. A calendar term has its weekday or its harmonic here."""
 
 
 CONSTANT = Term(Kind.CONSTANT, 0, 0)

@@ -1,23 +1,36 @@
-"""The ORNL study's checks of a fitted model (its section 4.7), and four more that only inform."""
+"""The ORNL study's checks of a fitted model (its section 4.7), made to allow for errors that grow in floods."""
 
-from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
+from scipy.linalg import eigh
+from scipy.special import chdtrc, ndtri
 
+from hydro_assets.analysis.arima.estimate import Estimate
 from hydro_assets.analysis.arima.kernel import Array
 from hydro_assets.analysis.arima.results import NoiseModel
-from hydro_assets.analysis.arima.terms import NOISE_KINDS, Kind
+from hydro_assets.analysis.arima.terms import NOISE_KINDS, POLYNOMIAL_KINDS, Kind, Term
+from hydro_assets.analysis.transfer.calendar import groups
 from hydro_assets.analysis.transfer.prewhitening import Prewhitened
 from hydro_assets.analysis.transfer.response import SLOWEST_STABLE_POLE, Response, slowest_pole
-from hydro_assets.analysis.transfer.statistics import LEVEL, correlations, dickey_fuller, standard_scores
+from hydro_assets.analysis.transfer.statistics import (
+    LEVEL,
+    correlations,
+    dickey_fuller,
+    lagged,
+    standard_scores,
+)
 
 _NOTABLE_FEEDBACK = 0.1
 """On a long record, smaller correlations are significant without mattering."""
 _FEWEST_DEGREES = 5
+_SPENT = 0.1
+"""A combination of lags with less of its variance left is one that the fitted terms have used up."""
+_RIDGE = 1e-12
+_LEAST_VARIANCE = 1e-30
+"""Keeps the test of an exact fit defined."""
 
 
 class DiagnosticCheck(NamedTuple):
@@ -31,32 +44,64 @@ def diagnose(
     model: NoiseModel, responses: Mapping[str, Response], whitened: Mapping[str, Prewhitened], lags: int
 ) -> pd.DataFrame:
     """By check: whether it is `required` and `passed`, its `statistic` and `p_value`, and the `reason`."""
-    residuals, structure = standard_scores(model.residuals), model.estimate.structure
-    fitted = sum(term.kind in NOISE_KINDS for term in structure.terms)
-    own_lags = range(1, min(max(lags, fitted + _FEWEST_DEGREES), model.n - 2) + 1)
-    weights = Counter(term.source for term in structure.terms if term.kind in (Kind.OMEGA, Kind.DELTA))
-    independence, robust = [], []
-    for source, name in enumerate(responses):
-        input_lags = range(min(max(lags, weights[source] + _FEWEST_DEGREES), model.n - 2) + 1)
-        tested = (whitened[name].alpha, residuals, input_lags, weights[source])
-        independence.append(_independence(*tested, name))
-        robust.append(_robust(*tested, f"the correlation with {name}"))
+    fit, residuals = model.estimate, standard_scores(model.residuals)
+    own_lags, fitted = _own_lags(fit, lags)
+    independence = [
+        _independence(whitened[name].alpha, residuals, *_input_lags(fit, source, lags), name)
+        for source, name in enumerate(responses)
+    ]
     required = {
-        "parsimony": _parsimony(model.coefficients.drop("constant", errors="ignore")),
+        "parsimony": _parsimony(model),
         "stability": _stability(max(slowest_pole(each.denominator) for each in responses.values())),
-        "white_residuals": _whiteness(residuals, own_lags, fitted),
-        "input_independence": min(independence, key=lambda check: check.p_value),
+        **robust_checks(fit, {name: whitened[name].alpha for name in responses}, lags),
         "stationary_noise": _stationarity(model),
     }
     further = {
-        "white_residuals_robust": _robust(residuals, residuals, own_lags, fitted, "the autocorrelation"),
-        "input_independence_robust": min(robust, key=lambda check: check.p_value),
+        "white_residuals": _whiteness(residuals, own_lags, fitted),
+        "input_independence": min(independence, key=lambda check: check.p_value),
         "steady_variance": _steady_variance(residuals, own_lags),
         "no_feedback": _feedback(whitened[next(iter(responses))]),
     }
     checks = required | further
     frame = pd.DataFrame(list(checks.values()), pd.Index(checks, name="check"))
     return frame.assign(required=frame.index.isin(list(required)))
+
+
+def robust_checks(fit: Estimate, alphas: Mapping[str, Array], lags: int) -> dict[str, DiagnosticCheck]:
+    """Whether the residuals are white, and independent of each prewhitened input, whatever their variance does."""
+    independence = []
+    for name, alpha in alphas.items():
+        rows = lagged(np.nan_to_num(standard_scores(alpha)), lags)[:, fit.sample.span]
+        independence.append(_robust(fit, rows, f"the correlation with {name}"))
+    return {
+        "white_residuals_robust": _robust(fit, lagged(fit.errors, lags)[1:], "the autocorrelation"),
+        "input_independence_robust": min(independence, key=lambda check: check.p_value),
+    }
+
+
+def significance(fit: Estimate) -> dict[tuple[Term, ...], float]:
+    """The robust Wald p-value of each term of the responses and the noise, and of each group of calendar terms."""
+    terms, p_values = fit.structure.terms, {}
+    single = [[term] for term in terms if term.kind in (Kind.OMEGA, *POLYNOMIAL_KINDS)]
+    for group in (*single, *groups(terms).values()):
+        at, values = (
+            [terms.index(term) for term in group],
+            np.array([fit.coefficients[term] for term in group]),
+        )
+        covariance = fit.robust_covariance[np.ix_(at, at)] + _LEAST_VARIANCE * np.eye(len(at))
+        p_values[tuple(group)] = float(chdtrc(len(at), values @ np.linalg.solve(covariance, values)))
+    return p_values
+
+
+def _own_lags(fit: Estimate, lags: int) -> tuple[range, int]:
+    """The lags at which the residuals are tested against themselves, and the degrees of freedom used up."""
+    fitted = sum(term.kind in NOISE_KINDS for term in fit.structure.terms)
+    return range(1, min(max(lags, fitted + _FEWEST_DEGREES), fit.sample.n - 2) + 1), fitted
+
+
+def _input_lags(fit: Estimate, source: int, lags: int) -> tuple[range, int]:
+    fitted = sum(len(fit.structure.lags(kind, source)) for kind in (Kind.OMEGA, Kind.DELTA))
+    return range(min(max(lags, fitted + _FEWEST_DEGREES), fit.sample.n - 2) + 1), fitted
 
 
 def portmanteau(frame: pd.DataFrame, fitted: int) -> tuple[float, float]:
@@ -71,14 +116,17 @@ def _largest(frame: pd.DataFrame) -> str:
     return f"the largest is {frame['correlation'][lag]:.2f}, at lag {lag}"
 
 
-def _parsimony(coefficients: pd.DataFrame) -> DiagnosticCheck:
-    weak = coefficients.index[~(coefficients["p_value"] < LEVEL)]
-    reason = (
-        f"Not distinguishable from zero: {', '.join(weak)}." if len(weak) else "Every term is significant."
-    )
-    return DiagnosticCheck(
-        weak.empty, coefficients["t_ratio"].abs().min(), coefficients["p_value"].max(), reason
-    )
+def _parsimony(model: NoiseModel) -> DiagnosticCheck:
+    """The statistic is the smallest t-ratio, or for a group of terms the one that has the same p-value."""
+    named = {terms[0]: name for name, terms in groups(model.estimate.structure.terms).items()}
+    p_values = {
+        named.get(terms[0]) or model.term_name(terms[0]): p_value
+        for terms, p_value in significance(model.estimate).items()
+    }
+    weak, worst = [name for name, p_value in p_values.items() if not p_value < LEVEL], max(p_values.values())
+    reason = f"Not distinguishable from zero: {', '.join(weak)}." if weak else "Every term is significant."
+    ratio = -ndtri(worst / 2) if worst else model.coefficients["t_ratio"].reindex(p_values).abs().min()
+    return DiagnosticCheck(not weak, float(ratio), worst, reason)
 
 
 def _stability(pole: float) -> DiagnosticCheck:
@@ -111,19 +159,22 @@ def _stationarity(model: NoiseModel) -> DiagnosticCheck:
     return DiagnosticCheck(test.stationary, test.statistic, test.p_value, reason)
 
 
-def _robust(leading: Array, residuals: Array, lags: range, fitted: int, subject: str) -> DiagnosticCheck:
-    """A portmanteau test that weighs each correlation by its own variance, which floods raise above 1 / n."""
-    x, y = np.nan_to_num(standard_scores(leading)), np.nan_to_num(residuals)
-    products = (x[: x.size - lag] * y[lag:] for lag in lags)
-    statistic = float(sum(product.sum() ** 2 / ((product**2).sum() or 1.0) for product in products))
-    p_value = float(chdtrc(max(len(lags) - fitted, 1), statistic))
+def _robust(fit: Estimate, rows: Array, subject: str) -> DiagnosticCheck:
+    """Wooldridge's (1990) score test that the rows do not predict the errors, whose variance may change."""
+    rows = rows * ~fit.sample.missing
+    left, whole = fit.unexplained(rows), rows @ rows.T
+    shares, directions = eigh(left @ left.T, whole + _RIDGE * (whole.trace() or 1.0) * np.eye(len(rows)))
+    products = directions[:, shares > _SPENT].T @ left * fit.errors
+    sums = products.sum(axis=1)
+    statistic = float(sums @ np.linalg.lstsq(products @ products.T, sums)[0])
+    p_value = float(chdtrc(max(sums.size, 1), statistic))
     reason = f"Allowing for changing variance, {subject} is {'not ' * (p_value >= LEVEL)}significant."
     return DiagnosticCheck(p_value >= LEVEL, statistic, p_value, reason)
 
 
 def _steady_variance(residuals: Array, lags: range) -> DiagnosticCheck:
     statistic, p_value = portmanteau(correlations(residuals**2, residuals**2, lags), 0)
-    clustered = "Large errors come in spells, so the standard errors are probably too small."
+    clustered = "Large errors come in spells, which the standard errors and the robust tests allow for."
     reason = "Large errors do not cluster." if p_value >= LEVEL else clustered
     return DiagnosticCheck(p_value >= LEVEL, statistic, p_value, reason)
 

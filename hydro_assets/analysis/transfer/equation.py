@@ -18,8 +18,10 @@ ROOT_TOLERANCE = 0.1
 """How far rounding may move the slowest root, as a share of its distance from the unit circle."""
 
 
-def full_equation(model: NoiseModel, output: str, responses: Mapping[str, Response]) -> str:
-    """Such as: y = 53.3 + (-0.53 - 0.38B) / (1 - 0.55B) B^3 x + 1 / (1 - 0.7B) a"""
+def full_equation(
+    model: NoiseModel, output: str, responses: Mapping[str, Response], calendar: Mapping[str, float] = {}
+) -> str:
+    """Such as: y = 53.3 + (-0.53 - 0.38B) / (1 - 0.55B) B^3 x + 2.1 yearly_cos1 + 1 / (1 - 0.7B) a"""
     differencing = model.estimate.sample.differencing
     period = differencing.period
     differences = ["(1 - B)"] * differencing.d + [f"(1 - B^{period})"] * differencing.seasonal_d
@@ -30,6 +32,7 @@ def full_equation(model: NoiseModel, output: str, responses: Mapping[str, Respon
         delay = response.order[2]
         ratio = _ratio([_factor(response.numerator[delay:])], [_factor(response.denominator)])
         parts.append(" ".join(filter(None, [ratio, _power(delay), name])))
+    parts += [f"{_number(_rounded(np.array([value]))[0])} {name}" for name, value in calendar.items()]
     top, bottom = (
         [_factor(model.estimate.polynomial(plain)), _factor(model.estimate.polynomial(seasonal), period)]
         for plain, seasonal in ((Kind.THETA, Kind.SEASONAL_THETA), (Kind.PHI, Kind.SEASONAL_PHI))
@@ -41,7 +44,7 @@ def full_equation(model: NoiseModel, output: str, responses: Mapping[str, Respon
 def reduced_terms(output: str, responses: Mapping[str, Response]) -> pd.DataFrame:
     """By predictor: `series`, `lag` and `coefficient`, once the denominators are multiplied out.
 
-    The noise and the constant are left aside, as in the ORNL study's Tables 11 and 13.
+    The noise, the constant and the calendar are left aside, as in the ORNL study's Tables 11 and 13.
     """
     weights = {}
     for name, response in responses.items():

@@ -8,20 +8,28 @@ import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.arima.kernel import Array
-from hydro_assets.analysis.arima.results import NoiseModel
-from hydro_assets.analysis.arima.terms import Kind, Term
+from hydro_assets.analysis.arima.results import NoiseModel, Quantity
+from hydro_assets.analysis.arima.terms import CALENDAR_KINDS, Kind, Term
 from hydro_assets.analysis.transfer import equation
+from hydro_assets.analysis.transfer.calendar import (
+    DAYS_A_WEEK,
+    WEEKDAY_TERMS,
+    Days,
+    days_since_epoch,
+    regressors,
+)
 from hydro_assets.analysis.transfer.diagnostics import diagnose
 from hydro_assets.analysis.transfer.joint import term_name, transfer_order
 from hydro_assets.analysis.transfer.prewhitening import (
     SMALL_GRID,
     Prewhitened,
+    input_model,
     lags_examined,
-    prewhiten,
     whiten_both,
 )
 from hydro_assets.analysis.transfer.record import TransferRecord
 from hydro_assets.analysis.transfer.response import Response
+from hydro_assets.analysis.transfer.screening import weights
 from hydro_assets.analysis.transfer.statistics import UnitRootTest, correlations
 
 
@@ -39,9 +47,10 @@ class Identification:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TransferFit(NoiseModel):
-    """y = constant + (omega0 - omega1 B - ...) / (1 - delta1 B - ...) B^b x + ARIMA noise
+    """y = constant + (omega0 - omega1 B - ...) / (1 - delta1 B - ...) B^b x + calendar + ARIMA noise
 
     `order`, `omega`, `delta`, `gain` and `mean_lag` are those of the first input; `responses` has them all.
+    Standard errors allow for errors whose variance changes.
     """
 
     record: TransferRecord
@@ -55,8 +64,8 @@ class TransferFit(NoiseModel):
 
     @property
     def omega(self) -> Array:
-        weights = self.response.numerator[self.order[2] :]
-        return np.r_[weights[0], 0.0 - weights[1:]]
+        first, *later = self.response.numerator[self.order[2] :]
+        return np.r_[first, np.subtract(0.0, later)]
 
     @property
     def delta(self) -> Array:
@@ -80,8 +89,27 @@ class TransferFit(NoiseModel):
         return {name: self._response(source) for source, name in enumerate(self.record.names)}
 
     @property
+    def calendar(self) -> pd.Series:
+        """The calendar terms' weights, in the output's unit; empty if there are none.
+
+        `monday` to `sunday` are each day's level, and sum to zero. `yearly_cos1`, `yearly_sin1` and so on multiply
+        the cosine and sine of k times the angle of the year, which is zero on 1 January.
+        """
+        names = [self.term_name(term) for term in self._reported() if term.kind in CALENDAR_KINDS]
+        return self._coefficients["estimate"][names]
+
+    def calendar_effect(self, dates: pd.DatetimeIndex) -> pd.Series:
+        """What the calendar terms add to the output on these days."""
+        return pd.Series(self.calendar_on(np.array([days_since_epoch(day) for day in dates], int)), dates)
+
+    def calendar_on(self, days: Days) -> Array:
+        """The same on days counted as `record.days` counts them."""
+        fitted = {term: v for term, v in self.estimate.coefficients.items() if term.kind in CALENDAR_KINDS}
+        return np.array(list(fitted.values())) @ regressors(fitted, days) * self.estimate.sample.units.scale
+
+    @property
     def equation(self) -> str:
-        return equation.full_equation(self, self.record.output_name, self.responses)
+        return equation.full_equation(self, self.record.output_name, self.responses, self.calendar.to_dict())
 
     @property
     def reduced_terms(self) -> pd.DataFrame:
@@ -123,17 +151,29 @@ class TransferFit(NoiseModel):
 
     @cached_property
     def _prewhitened(self) -> Mapping[str, Prewhitened]:
-        """Over this fit's own record, which may be longer than the one that it was identified on."""
-        if self.identification is None:
-            return {name: prewhiten(self.record, name, SMALL_GRID) for name in self.record.names}
-        known = self.identification.prewhitened
-        return {name: whiten_both(self.record, name, known[name].model) for name in self.record.names}
+        if self.identification:
+            return self.identification.prewhitened
+        record = self.record
+        return {
+            name: whiten_both(record, name, input_model(record, name, SMALL_GRID)) for name in record.names
+        }
+
+    @property
+    def _covariance(self) -> Array:
+        return self.estimate.robust_covariance
+
+    def _reported(self) -> dict[Term, Quantity]:
+        reported = super()._reported()
+        if WEEKDAY_TERMS[0] in reported:
+            sunday = Term(Kind.WEEKDAY, 0, DAYS_A_WEEK - 1)
+            reported[sunday] = lambda fitted: -sum(fitted[day] for day in WEEKDAY_TERMS)
+        calendar = [term for term in reported if term.kind in CALENDAR_KINDS]
+        calendar.sort(key=lambda term: (term.kind != Kind.WEEKDAY, term.lag))
+        return {term: reported[term] for term in (*(t for t in reported if t not in calendar), *calendar)}
 
     def _response(self, source: int) -> Response:
         structure, unit = self.estimate.structure, self._weight_unit(source)
-        numerator = np.zeros(structure.order(Kind.OMEGA, source) + 1)
-        for lag in structure.lags(Kind.OMEGA, source):
-            numerator[lag] = self.estimate.coefficients[Term(Kind.OMEGA, source, lag)] * unit
+        numerator = weights(self.estimate, source) * unit
         gain, error = self.measure(partial(_gain, source=source))
         denominator = self.estimate.polynomial(Kind.DELTA, source)
         return Response(transfer_order(structure, source), numerator, denominator, gain * unit, error * unit)

@@ -6,20 +6,40 @@ import numpy as np
 
 from hydro_assets.analysis.arima.estimate import Estimate, maximise
 from hydro_assets.analysis.arima.grid import Orders
+from hydro_assets.analysis.arima.model import ArimaFit
 from hydro_assets.analysis.arima.series import Differencing, longest_run
-from hydro_assets.analysis.arima.terms import CONSTANT, Kind, Structure, Term, noise_terms, terms_at
+from hydro_assets.analysis.arima.terms import (
+    CALENDAR_KINDS,
+    CONSTANT,
+    NOISE_KINDS,
+    Kind,
+    Structure,
+    Term,
+    noise_terms,
+    terms_at,
+)
+from hydro_assets.analysis.transfer.calendar import DAYS_A_WEEK, supported_terms
 from hydro_assets.analysis.transfer.fit import Identification, TransferFit
-from hydro_assets.analysis.transfer.joint import LONGEST_SETTLING, fit_structure
-from hydro_assets.analysis.transfer.prewhitening import SMALL_GRID, STUDY_GRID, Prewhitened, prewhiten
+from hydro_assets.analysis.transfer.joint import LONGEST_SETTLING, own_units, rough_fit, standard_units
+from hydro_assets.analysis.transfer.prewhitening import (
+    SMALL_GRID,
+    STUDY_GRID,
+    Prewhitened,
+    input_model,
+    whiten_both,
+)
 from hydro_assets.analysis.transfer.record import TransferRecord
-from hydro_assets.analysis.transfer.search import LARGEST_S, Search, delays
-from hydro_assets.analysis.transfer.statistics import dickey_fuller
+from hydro_assets.analysis.transfer.revision import Revision
+from hydro_assets.analysis.transfer.search import FINALISTS, LARGEST_S, LASTING_CYCLE_START, Search, delays
+from hydro_assets.analysis.transfer.statistics import UnitRootTest, dickey_fuller
 
 FEWEST_TO_IDENTIFY = 50
 """Box and Jenkins's own minimum."""
 _FEWEST_CYCLES = 6
-_FIRST_NOISE = (2, 1, 1, 1)
-"""The largest noise model that the transfer orders are first compared under."""
+_DAYS_PREWHITENED = 3660
+"""Ten years settle the input's model, which only guides the search and feeds a check."""
+_FIRST_NOISE = (2, 1)
+"""The largest p and q that the transfer orders are first compared under."""
 _LASTING_CYCLE = 0.9
 """A seasonal autoregressive coefficient above this is taken for a seasonal unit root."""
 
@@ -33,6 +53,68 @@ class Pins:
     noise: tuple[Term, ...] | None = None
     differencing: Differencing | None = None
     prewhitening: tuple[Orders, Differencing] | None = None
+    calendar: bool = True
+    """Whether daily series are offered calendar terms. If not, a weekly cycle is differenced, as in the study."""
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The orders that the search chose, which can be settled on its own record or on a longer one."""
+
+    pins: Pins
+    search: Search
+    best: Estimate
+    input_models: dict[str, ArimaFit]
+    noise_test: UnitRootTest
+
+    def fit(self, record: TransferRecord, mend: bool = True) -> TransferFit:
+        """With the calendar terms and the slow tail that this record shows.
+
+        With `mend`, a few terms may also be dropped or added, if that makes the model pass the robust tests.
+        """
+        pins, differencing, sources = self.pins, self.best.sample.differencing, self._sources
+        names = [self.search.names[source] for source in sources]
+        record = replace(record, inputs={name: record.inputs[name] for name in names})
+        chosen = own_units(self.best.sample, self.best.coefficients)
+        start = {term._replace(source=sources.index(term.source)): value for term, value in chosen.items()}
+        terms = [*start, *_calendar(record, differencing, pins)]
+        fit = rough_fit(record, terms, differencing, start)
+        if pins.transfer:  # The search tried only one start for it.
+            fit = min(fit, rough_fit(record, terms, differencing), key=lambda each: each.misfit)
+        closed = [
+            *([Kind.OMEGA, Kind.DELTA] if pins.transfer else ()),
+            *(() if pins.noise is None else NOISE_KINDS),
+        ]
+        revision = Revision(record, {*(pins.transfer or ()), *(pins.noise or ())}, closed)
+        fit = revision.lengthened(revision.pared(fit))
+        if mend:
+            fit = revision.mended(
+                fit, [self.input_models[name].whiten(record.inputs[name]) for name in names]
+            )
+        return TransferFit(fit.refined(), record)
+
+    def identified(self, record: TransferRecord) -> TransferFit:
+        """The model of this record, with the evidence from which it was chosen."""
+        fit, chosen = self.fit(record), self.best
+        final = {
+            term._replace(source=self._sources[term.source]): value
+            for term, value in own_units(fit.estimate.sample, fit.estimate.coefficients).items()
+            if term.kind not in (Kind.START, *CALENDAR_KINDS)
+        }
+        if final.keys() != chosen.coefficients.keys():
+            chosen = self.search.fit(standard_units(chosen.sample, final), "revision")
+        series = {**record.inputs, record.output_name: record.output}
+        tests = {name: dickey_fuller(values, record.period) for name, values in series.items()}
+        whitened = {name: whiten_both(record, name, model) for name, model in self.input_models.items()}
+        evidence = Identification(
+            tests | {"noise": self.noise_test}, whitened, self.search.candidates(chosen)
+        )
+        return replace(fit, identification=evidence)
+
+    @property
+    def _sources(self) -> list[int]:
+        """The inputs that earned their terms."""
+        return sorted({term.source for term in self.best.structure.terms})
 
 
 def identify(
@@ -43,29 +125,40 @@ def identify(
     `grid` holds the largest orders tried for the first input's prewhitening model.
     A further input that does not earn its terms is left out of the fit's `record`.
     """
-    pins, searched = pins or Pins(), record.latest(latest or record.output.size)
-    identification, best = _identification(searched, pins, grid)
-    record, start = _kept_inputs(record, best)
-    estimate = fit_structure(record, start, best.sample.differencing, None if pins.transfer else start)
-    return TransferFit(estimate, record, identification)
+    return choose(record.latest(latest or record.output.size), pins, grid).identified(record)
 
 
-def _identification(record: TransferRecord, pins: Pins, grid: Orders) -> tuple[Identification, Estimate]:
-    record.check(max(FEWEST_TO_IDENTIFY, _FEWEST_CYCLES * record.period))
+def choose(
+    record: TransferRecord, pins: Pins | None = None, grid: Orders = STUDY_GRID, end: int | None = None
+) -> Choice:
+    """Search for the orders. No output from step `end` on has any part in the choice."""
+    pins, searched = pins or Pins(), record.between(0, end)
+    searched.check(max(FEWEST_TO_IDENTIFY, _FEWEST_CYCLES * record.period))
+    by_calendar = pins.calendar and record.period == DAYS_A_WEEK
+    sampled = record.latest(_DAYS_PREWHITENED) if by_calendar else record
     main, *further = record.names
-    whitened = {main: prewhiten(record, main, grid, pins.prewhitening)}
-    whitened |= {name: prewhiten(record, name, SMALL_GRID) for name in further}
-    differencing = pins.differencing or _seasonal_differencing(record, whitened)
-    search, best = _choose(record, differencing, whitened, pins)
+    models = {main: input_model(sampled, main, grid, pins.prewhitening)}
+    models |= {name: input_model(sampled, name, SMALL_GRID) for name in further}
+    whitened = {name: whiten_both(searched, name, model) for name, model in models.items()}
+    plain = Differencing(0, 0, record.period)
+    differencing = pins.differencing or (plain if by_calendar else _seasonal_differencing(searched, whitened))
+    searched = searched.anomalies(_calendar(searched, differencing, pins))
+    search, best = _search(searched, differencing, whitened, pins)
     noise_test = dickey_fuller(best.noise, record.period)
     if not (pins.differencing or noise_test.stationary):
-        search, best = _choose(record, replace(differencing, d=1), whitened, pins)
-    series = {**record.inputs, record.output_name: record.output}
-    tests = {name: dickey_fuller(values, record.period) for name, values in series.items()}
-    return Identification(tests | {"noise": noise_test}, whitened, search.candidates(best)), best
+        search, best = _search(searched, replace(differencing, d=1), whitened, pins)
+    return Choice(pins, search, best, models, noise_test)
 
 
-def _choose(
+def _calendar(record: TransferRecord, differencing: Differencing, pins: Pins) -> list[Term]:
+    """The calendar terms on offer. A weekly difference leaves nothing for weekday levels to explain."""
+    if not (pins.calendar and record.period == DAYS_A_WEEK):
+        return []
+    terms = supported_terms(record.days[record.complete])
+    return [term for term in terms if not (differencing.seasonal_d and term.kind == Kind.WEEKDAY)]
+
+
+def _search(
     record: TransferRecord, differencing: Differencing, whitened: dict[str, Prewhitened], pins: Pins
 ) -> tuple[Search, Estimate]:
     """Noise, transfer orders, noise again, and pruning; then each further input in turn."""
@@ -74,15 +167,15 @@ def _choose(
     # Differencing removes a constant. With one plain difference, a drift is offered and may be pruned.
     constant = [CONSTANT] if differencing.degree <= (0 if pins.differencing else 1) else []
     noise = noise_terms((2, 0, 0, differencing.seasonal_d)) if pins.noise is None else pins.noise
-    best = search.fit([*(pins.transfer or _free_lags(main)), *noise, *constant], [{}], "noise")
+    best = search.fit(dict.fromkeys([*(pins.transfer or _free_lags(main)), *noise, *constant], 0.0), "noise")
     fixed = [*(pins.transfer or ()), *(pins.noise or ()), *([] if differencing.degree else constant)]
     if pins.noise is None:
         best = search.noises(best, _FIRST_NOISE)
     search.calibrate(best, whitened.values())
-    leaders = [best] if pins.transfer else search.transfers(best, 0, main)
+    leaders = [best] if pins.transfer else search.transfers(best, 0, main)[:FINALISTS]
     if pins.noise is None:
         best = search.noises(leaders[0])
-        leaders = [search.with_noise(fit, best) for fit in leaders]
+        leaders = [best, *(search.with_noise(fit, best) for fit in leaders[1:])]
     best = search.pruned(leaders, fixed)
     for source, prewhitened in enumerate(further, start=1):
         best = min(best, search.pruned(search.transfers(best, source, prewhitened), fixed), key=search.score)
@@ -116,15 +209,9 @@ def _seasonal_differencing(record: TransferRecord, whitened: dict[str, Prewhiten
         return plain
     terms = [*_free_lags(whitened[record.names[0]]), *noise_terms((2, 1, 0, 0)), CONSTANT]
     without = maximise(sample, Structure(terms), {})
-    phi, theta = noise_terms((0, 0, 1, 1))
-    cyclic = maximise(sample, Structure([*terms, phi, theta]), without.coefficients | {phi: 0.8, theta: 0.6})
+    phi, _ = LASTING_CYCLE_START
+    cyclic = maximise(
+        sample, Structure([*terms, *LASTING_CYCLE_START]), without.coefficients | LASTING_CYCLE_START
+    )
     lasting = search.score(cyclic) < search.score(without) and cyclic.coefficients[phi] > _LASTING_CYCLE
     return replace(plain, seasonal_d=int(lasting))
-
-
-def _kept_inputs(record: TransferRecord, fit: Estimate) -> tuple[TransferRecord, dict[Term, float]]:
-    """The record without the inputs that `fit` does not use, and its coefficients renumbered to match."""
-    kept = sorted({term.source for term in fit.structure.terms})
-    inputs = {record.names[source]: record.inputs[record.names[source]] for source in kept}
-    renumbered = {term._replace(source=kept.index(term.source)): v for term, v in fit.coefficients.items()}
-    return replace(record, inputs=inputs), renumbered

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from hydro_assets.analysis.arima.grid import Orders
@@ -43,26 +42,24 @@ def lags_examined(record: TransferRecord) -> int:
     return max(min(max(3 * record.period, 20), int(record.complete.sum()) // 4), 1)
 
 
-def prewhiten(
+def input_model(
     record: TransferRecord,
     name: str,
     largest: Orders = STUDY_GRID,
     pinned: tuple[Orders, Differencing] | None = None,
-) -> Prewhitened:
-    """Choose the input's model by AIC, and pass both series through its inverse.
+) -> ArimaFit:
+    """The model of an input with the lowest AIC, whose inverse whitens it.
 
     As in the study, a series with a cycle is differenced by it, unless no cycle of it is whole.
     A unit root that remains is differenced too.
     """
     values = record.inputs[name]
     if pinned:
-        model = fit_named(values, *pinned, name)
-    else:
-        seasonal = Differencing(0, int(0 < record.period < longest_run(record.complete)), record.period)
-        wanders = not dickey_fuller(seasonal.apply(values), record.period).stationary
-        differencing = Differencing(int(wanders), seasonal.seasonal_d, record.period)
-        model = select_named(values, largest if record.period else (*largest[:2], 0, 0), differencing, name)
-    return whiten_both(record, name, model)
+        return fit_named(values, *pinned, name)
+    seasonal = Differencing(0, int(0 < record.period < longest_run(record.complete)), record.period)
+    wanders = not dickey_fuller(seasonal.apply(values), record.period).stationary
+    differencing = Differencing(int(wanders), seasonal.seasonal_d, record.period)
+    return select_named(values, largest if record.period else (*largest[:2], 0, 0), differencing, name)
 
 
 def whiten_both(record: TransferRecord, name: str, model: ArimaFit) -> Prewhitened:
@@ -71,14 +68,3 @@ def whiten_both(record: TransferRecord, name: str, model: ArimaFit) -> Prewhiten
     frame = correlations(alpha, beta, range(-reach, reach + 1))
     ratio = spread(beta) / spread(alpha) if spread(alpha) else np.nan
     return Prewhitened(model, alpha, frame.assign(impulse_weight=frame["correlation"] * ratio))
-
-
-def starting_values(weights: ArrayLike, order: tuple[int, int, int]) -> tuple[Array, Array]:
-    """omega and delta, in Box and Jenkins's signs, from impulse weights that start at lag 0."""
-    r, s, b = order
-    known = np.asarray(weights, dtype=float)[b : b + s + r + 1]
-    v = np.r_[np.zeros(r), known, np.zeros(s + r + 1 - known.size)]
-    earlier = np.array([v[j : j + r][::-1] for j in range(s + r + 1)])
-    delta = np.linalg.lstsq(earlier[s + 1 :], v[r + s + 1 :])[0] if r else np.empty(0)
-    numerator = v[r : r + s + 1] - earlier[: s + 1] @ delta
-    return np.r_[numerator[0], -numerator[1:]], delta

@@ -3,28 +3,34 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.arima.estimate import ROUGH, Estimate, maximise
-from hydro_assets.analysis.arima.grid import Orders, sweep
+from hydro_assets.analysis.arima.grid import sweep
 from hydro_assets.analysis.arima.sample import Sample
-from hydro_assets.analysis.arima.terms import NOISE_KINDS, Kind, Structure, Term
-from hydro_assets.analysis.transfer.joint import term_name, transfer_order, transfer_terms
-from hydro_assets.analysis.transfer.prewhitening import Prewhitened, starting_values
+from hydro_assets.analysis.arima.terms import NOISE_KINDS, Kind, Structure, Term, noise_terms
+from hydro_assets.analysis.transfer.joint import term_name, transfer_order
+from hydro_assets.analysis.transfer.prewhitening import Prewhitened
 from hydro_assets.analysis.transfer.response import SLOWEST_STABLE_POLE, slowest_pole
+from hydro_assets.analysis.transfer.screening import promising_responses
 from hydro_assets.analysis.transfer.statistics import standard_scores
 
 LARGEST_R, LARGEST_S = 2, 3
 _LARGEST_FURTHER = (1, 2)
 """r and s of a further input. With r = 2, the weather would be used to resonate with the seasons."""
 USUAL_DELAYS = range(4)
-LARGEST_NOISE = (3, 2, 1, 1)
-_LEADERS, _FINALISTS = 8, 3
-"""How many transfer orders are fitted jointly, and how many candidates go on from each later round."""
-_SLOW_DECAY = 0.9
+LARGEST_NOISE = (3, 2)
+"""p and q. P and Q are at most 1."""
+_SEASONAL_KINDS = (Kind.SEASONAL_PHI, Kind.SEASONAL_THETA)
+_PHI, _THETA = noise_terms((0, 0, 1, 1))
+LASTING_CYCLE_START = {_PHI: 0.8, _THETA: 0.6}
+"""From zero, an optimiser would not find a weak cycle that fades slowly."""
+FINALISTS = 3
+"""How many candidates go on from each round."""
+_FEWEST_FADINGS = 4
+"""The record must be this many times as long as a response takes to fall to 1/e."""
 _LAST_RESORT = 1e9
 _MOST_INFLATION = 10.0
 """Beyond this, the factor reflects one freak value."""
@@ -35,6 +41,13 @@ def delays(prewhitened: Prewhitened) -> list[int]:
     spikes = prewhitened.spikes().loc[0:].abs()
     marked = [] if spikes.empty else [int(spikes.index[0]), int(spikes.idxmax())]
     return sorted({*USUAL_DELAYS, *(lag - back for lag in marked for back in range(min(lag, 2) + 1))})
+
+
+def settles(fit: Estimate) -> bool:
+    """Whether every response dies away, and soon enough for the record to show that it does."""
+    slowest = min(SLOWEST_STABLE_POLE, 1 - _FEWEST_FADINGS / fit.sample.n)
+    decaying = {term.source for term in fit.structure.terms if term.kind == Kind.DELTA}
+    return all(slowest_pole(fit.polynomial(Kind.DELTA, source)) < slowest for source in decaying)
 
 
 def _of_input(term: Term, source: int) -> bool:
@@ -68,27 +81,18 @@ class Search:
 
     def score(self, fit: Estimate) -> float:
         """The adjusted BIC, up to a constant. A response that never settles ranks below all that do."""
-        terms = fit.structure.terms
-        decaying = {term.source for term in terms if term.kind == Kind.DELTA}
-        unstable = any(slowest_pole(fit.polynomial(Kind.DELTA, i)) >= SLOWEST_STABLE_POLE for i in decaying)
-        return 2 * fit.misfit + sum(map(self.penalty, terms)) + _LAST_RESORT * unstable
+        return (
+            2 * fit.misfit + sum(map(self.penalty, fit.structure.terms)) + _LAST_RESORT * (not settles(fit))
+        )
 
-    def fit(
-        self,
-        terms: Iterable[Term],
-        starts: Iterable[Mapping[Term, float]],
-        search: str,
-        source: int = 0,
-        hold_noise: bool = False,
-    ) -> Estimate:
-        """The best fit of these terms, from these starts or from any earlier round."""
-        structure = Structure(terms)
+    def fit(self, start: Mapping[Term, float], search: str, source: int = 0) -> Estimate:
+        """The better fit of these terms: from this start, or from an earlier round."""
+        structure = Structure(start)
         self.origins.setdefault(structure.terms, (search, source))
-        for start in starts:
-            known = self.tried.get(structure.terms)
-            trial = maximise(self.sample, structure, start, known.misfit if known else math.inf, hold_noise)
-            if not known or trial.misfit < known.misfit - ROUGH:
-                self.tried[structure.terms] = trial
+        known = self.tried.get(structure.terms)
+        trial = maximise(self.sample, structure, start, known.misfit if known else math.inf)
+        if not known or trial.misfit < known.misfit - ROUGH:
+            self.tried[structure.terms] = trial
         return self.tried[structure.terms]
 
     def transfers(self, base: Estimate, source: int, prewhitened: Prewhitened) -> list[Estimate]:
@@ -97,56 +101,48 @@ class Search:
         All are ranked under the noise coefficients of `base`; the leaders are then fitted jointly.
         """
         rest = {term: value for term, value in base.coefficients.items() if not _of_input(term, source)}
-        weights = prewhitened.cross_correlations["impulse_weight"].loc[0:].fillna(0).to_numpy()
-        weights = weights * (self.sample.input_units[source].scale / self.sample.units.scale)
-        largest_r, largest_s = _LARGEST_FURTHER if source else (LARGEST_R, LARGEST_S)
-        fits: dict[tuple[int, int, int], Estimate] = {}
-        for r, s, b in product(range(largest_r + 1), range(largest_s + 1), delays(prewhitened)):
-            terms = transfer_terms((r, s, b), source)
-            nested = [fits[key] for key in ((r - 1, s, b), (r, s - 1, b), (r, s - 1, b + 1)) if key in fits]
-            starts = [min(nested, key=lambda fit: fit.misfit).coefficients] if nested else []
-            if r or not nested:
-                omega, delta = starting_values(weights, (r, s, b))
-                starts.append(rest | dict(zip(terms, np.r_[omega[0], -omega[1:], delta], strict=True)))
-            if r == 1 and s <= 1:
-                starts.append(rest | {Term(Kind.DELTA, source, 1): _SLOW_DECAY})
-            fits[r, s, b] = self.fit([*rest, *terms], starts, "transfer", source, hold_noise=True)
-        leaders = sorted(fits.values(), key=self.score)[:_LEADERS]
-        return sorted(
-            (self.fit(fit.coefficients, [fit.coefficients], "transfer") for fit in leaders), key=self.score
-        )
+        largest = _LARGEST_FURTHER if source else (LARGEST_R, LARGEST_S)
+        penalty = self.penalty(Term(Kind.OMEGA, source, 0))
+        starts = promising_responses(base, source, delays(prewhitened), largest, penalty)
+        fits = [self.fit(rest | start, "transfer", source) for start in starts]
+        return sorted({fit.structure.terms: fit for fit in fits}.values(), key=self.score)
 
-    def noises(self, base: Estimate, largest: Orders = LARGEST_NOISE) -> Estimate:
-        """Rank the ARMA models on the noise that `base` leaves, then fit the best few jointly."""
-        largest = largest if self.sample.differencing.period else (*largest[:2], 0, 0)
-        ranked = sorted(
-            sweep(self.sample.noise(base.structure, base.parameters), largest).values(), key=self.score
-        )
-        return min(base, *(self.with_noise(base, noise) for noise in ranked[:_FINALISTS]), key=self.score)
+    def noises(self, base: Estimate, largest: tuple[int, int] = LARGEST_NOISE) -> Estimate:
+        """Choose p and q on the noise that `base` leaves, then P and Q, and fit the result jointly."""
+        noise = self.sample.noise(base.structure, base.parameters)
+        cycle = {term: value for term, value in base.coefficients.items() if term.kind in _SEASONAL_KINDS}
+        best = min(sweep(noise, (*largest, 0, 0), cycle, _SEASONAL_KINDS).values(), key=self.score)
+        if self.sample.differencing.period:
+            plain = {term: value for term, value in best.coefficients.items() if term not in cycle}
+            both = {_PHI: 0.0} | cycle if self.sample.differencing.seasonal_d else LASTING_CYCLE_START
+            cycles = [{}, {_PHI: 0.0}, {_THETA: cycle.get(_THETA, 0.0) * (len(cycle) == 1)}]
+            cycles.append(cycle if len(cycle) == 2 else {_THETA: 0.0} | both)
+            fits = (maximise(noise, Structure(plain | each), plain | each) for each in cycles)
+            best = min(fits, key=self.score)
+        return min(base, self.with_noise(base, best), key=self.score)
 
     def with_noise(self, base: Estimate, donor: Estimate) -> Estimate:
         start = {term: value for term, value in base.coefficients.items() if term.kind not in NOISE_KINDS}
         start |= {term: value for term, value in donor.coefficients.items() if term.kind in NOISE_KINDS}
-        return self.fit(start, [start], "noise")
+        return self.fit(start, "noise")
 
     def pruned(self, fits: Iterable[Estimate], fixed: Iterable[Term]) -> Estimate:
         """The best that is left once each of the leading fits has lost the terms that do not earn their place."""
-        leaders, fixed = sorted(dict.fromkeys(fits), key=self.score)[:_FINALISTS], set(fixed)
+        leaders, fixed = sorted(dict.fromkeys(fits), key=self.score)[:FINALISTS], set(fixed)
         return min((self._prune(fit, fixed) for fit in leaders), key=self.score)
 
     def _prune(self, fit: Estimate, fixed: set[Term]) -> Estimate:
         for term in self._doubtful(fit):
-            terms = [other for other in fit.structure.terms if other != term]
             if term in fixed or (term.kind == Kind.OMEGA and len(fit.structure.lags(*term[:2])) == 1):
                 continue
-            smaller = self.fit(terms, [_without(fit, term)], "pruning", term.source)
+            smaller = self.fit(fit.without([term]), "pruning", term.source)
             if self.score(smaller) < self.score(fit):
                 return self._prune(smaller, fixed)
         return fit
 
     def _doubtful(self, fit: Estimate) -> list[Term]:
         """Weakest first, the terms whose Wald statistic is within twice their penalty."""
-        variances = np.maximum(fit.covariance.diagonal(), np.finfo(float).tiny)
+        variances = np.maximum(fit.rough_covariance.diagonal(), np.finfo(float).tiny)
         wald = {
             term: value**2 / v for (term, value), v in zip(fit.coefficients.items(), variances, strict=True)
         }
@@ -166,10 +162,3 @@ class Search:
             )
             rows.append(row | {"chosen": terms == chosen.structure.terms})
         return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="candidate"))
-
-
-def _without(fit: Estimate, term: Term) -> dict[Term, float]:
-    """Where the other coefficients would move if this one were zero, were the likelihood quadratic."""
-    values, k = np.array(list(fit.coefficients.values())), fit.structure.terms.index(term)
-    moved = values - fit.covariance[k] * values[k] / max(fit.covariance[k, k], np.finfo(float).tiny)
-    return dict(zip(fit.structure.terms, moved.tolist(), strict=True))

@@ -8,9 +8,8 @@ import pandas as pd
 from hydro_assets.analysis.arima.kernel import Array
 from hydro_assets.analysis.arima.series import bridged
 from hydro_assets.analysis.transfer.fit import TransferFit
-from hydro_assets.analysis.transfer.identify import Pins, identify
+from hydro_assets.analysis.transfer.identify import Choice
 from hydro_assets.analysis.transfer.joint import sample_for
-from hydro_assets.analysis.transfer.prewhitening import SMALL_GRID
 from hydro_assets.analysis.transfer.record import TransferRecord
 from hydro_assets.errors import CannotAnalyse
 
@@ -23,11 +22,13 @@ class HeldBack:
     """One row a step of the record: `one_step` and `simulation`, NaN before the split."""
     skill: pd.DataFrame
     """By prediction: `nse`, `kge`, `rmse`, `persistence_nse`, `persistence_skill` and `n`."""
+    split: int
+    """The first step held back."""
 
 
-def hold_back(record: TransferRecord, split: int, pins: Pins | None = None) -> HeldBack:
-    """Identify and fit a model on the steps before `split` alone, and score it on the rest."""
-    fit = identify(record.between(0, split), pins, SMALL_GRID)
+def hold_back(record: TransferRecord, split: int, choice: Choice) -> HeldBack:
+    """Fit a model on the steps before `split` alone, and score it on the rest, which `choice` must not have seen."""
+    fit = choice.fit(record.between(0, split), mend=False)
     predictions = pd.DataFrame({"one_step": _one_step(fit, record), "simulation": _simulation(fit, record)})
     predictions.iloc[:split] = np.nan
     observed = pd.Series(record.output)
@@ -38,7 +39,7 @@ def hold_back(record: TransferRecord, split: int, pins: Pins | None = None) -> H
         )
     actual, previous = observed[scored].to_numpy(), observed.shift()[scored].to_numpy()
     rows = [skill(actual, predictions[name][scored].to_numpy(), previous) for name in predictions]
-    return HeldBack(predictions, pd.DataFrame(rows, pd.Index(predictions.columns, name="prediction")))
+    return HeldBack(predictions, pd.DataFrame(rows, pd.Index(predictions.columns, name="prediction")), split)
 
 
 def skill(observed: Array, predicted: Array, previous: Array) -> dict[str, float]:
@@ -63,11 +64,11 @@ def _one_step(fit: TransferFit, record: TransferRecord) -> Array:
 
 
 def _simulation(fit: TransferFit, record: TransferRecord) -> Array:
-    """The response to the inputs, plus the fitted years' mean noise: by phase, if the noise has a cycle."""
-    response = np.zeros(record.output.size)
+    """The responses and the calendar, plus the fitted years' mean noise: by phase, if a cycle is left in it."""
+    explained = fit.calendar_on(record.days)
     for name, each in fit.responses.items():
-        response += each.apply(bridged(record.inputs[name]) - np.nanmean(fit.record.inputs[name]))
-    phase = np.arange(response.size) % (record.period if any(fit.seasonal_order[:3]) else 1)
-    noise = pd.Series(fit.record.output - response[: fit.record.output.size]).mask(np.isnan(fit.residuals))
+        explained += each.apply(bridged(record.inputs[name]) - np.nanmean(fit.record.inputs[name]))
+    phase = np.arange(explained.size) % (record.period if any(fit.seasonal_order[:3]) else 1)
+    noise = pd.Series(fit.record.output - explained[: fit.record.output.size]).mask(np.isnan(fit.residuals))
     level = noise.groupby(phase[: noise.size]).mean().fillna(noise.mean()).to_numpy()
-    return np.where(record.input_gaps, np.nan, response + level[phase])
+    return np.where(record.input_gaps, np.nan, explained + level[phase])

@@ -55,6 +55,13 @@ def _unit_root_lags(values: Array, period: int) -> int | None:
     return int(np.argmin(len(changes) * np.log(unexplained) + 2 * np.arange(most + 1)))
 
 
+def lagged(values: Array, reach: int) -> Array:
+    """Row k holds the values k steps back, with zeros before the first."""
+    return np.lib.stride_tricks.sliding_window_view(np.concatenate([np.zeros(reach), values]), values.size)[
+        ::-1
+    ]
+
+
 def correlations(leading: Array, following: Array, lags: range) -> pd.DataFrame:
     """By lag k: the `correlation` of leading[t] with following[t + k], and the `pairs` behind it."""
     known = [~np.isnan(series) for series in (leading, following)]

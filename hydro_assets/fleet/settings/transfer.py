@@ -16,6 +16,9 @@ ExtraModel = Literal["hourly", "multi_input", "power", "year_types"]
 
 
 class TransferSettings(Section):
+    transfer_form: Literal["calendar", "study"] | None = None
+    """How daily models treat the week and the year: `calendar` offers weekday levels and yearly harmonics, and
+    `study` takes the ORNL study's weekly difference. Default: `calendar`, but for a pinned `noise_order`."""
     transfer_order: tuple[Lag, ...] | None = None
     """Pins `[r, s, b]` of the daily model: the orders of its denominator and numerator, and its delay."""
     noise_order: tuple[Lag, ...] | None = None

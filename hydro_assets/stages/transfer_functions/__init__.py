@@ -14,6 +14,7 @@ STAGE = Stage(
     upstream=("fleet_readings",),
     settings=(
         *FIT_WINDOW,
+        "transfer_form",
         "transfer_order",
         "noise_order",
         "prewhitening_order",

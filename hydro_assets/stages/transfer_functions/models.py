@@ -1,6 +1,7 @@
 """Which series, and which of the analyst's pins, go into each transfer-function model."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from hydro_assets.analysis.arima.grid import Orders
 from hydro_assets.analysis.arima.model import parse_orders
 from hydro_assets.analysis.arima.series import Differencing
 from hydro_assets.analysis.arima.terms import noise_terms
+from hydro_assets.analysis.transfer.calendar import DAYS_A_WEEK, days_since_epoch
 from hydro_assets.analysis.transfer.identify import Pins, identify
 from hydro_assets.analysis.transfer.joint import transfer_terms
 from hydro_assets.analysis.transfer.model import subset
@@ -26,7 +28,6 @@ from hydro_assets.stages.common.model_series import (
 from hydro_assets.stages.context import Context
 from hydro_assets.stages.transfer_functions.rows import NamedFit
 
-DAYS_A_WEEK = 7
 _HOURLY_GRID = (2, 2, 1, 1)
 _HOURS_SEARCHED = 2 * 365 * HOURS_A_DAY
 """Two years of hours settle the orders, which are then fitted on all the hours."""
@@ -39,12 +40,6 @@ def daily_flows(context: Context) -> pd.DataFrame:
     return _shared_span(context, flows_by_day(context), "D", "daily inflow and release")
 
 
-def daily_model(context: Context) -> NamedFit:
-    flows, pins = daily_flows(context), pins_of(context.settings)
-    fit = identify(_record(flows, "outflow", DAYS_A_WEEK), pins)
-    return NamedFit("daily", fit, flows.index, pinned=pins != Pins())
-
-
 def hourly_model(context: Context) -> NamedFit:
     needs = "hourly inflow and release, which come from sub-daily records"
     flows = _shared_span(context, flows_by_hour(context), "h", needs)
@@ -55,7 +50,7 @@ def hourly_model(context: Context) -> NamedFit:
 def power_model(context: Context) -> NamedFit:
     needs = "daily release, and daily or sub-daily power or energy"
     series = _shared_span(context, release_and_power(context), "D", needs)
-    return NamedFit("power", identify(_record(series, "power", DAYS_A_WEEK)), series.index)
+    return NamedFit("power", identify(daily_record(series, "power"), _form(context.settings)), series.index)
 
 
 def multi_input_model(context: Context) -> NamedFit:
@@ -72,7 +67,7 @@ def multi_input_model(context: Context) -> NamedFit:
             "Needs daily precipitation or temperature, or the release of a plant listed under upstream, "
             "on at least half of the fitted days."
         )
-    fit = identify(_record(flows.join(offered[usable]), "outflow", DAYS_A_WEEK))
+    fit = identify(daily_record(flows.join(offered[usable])), _form(context.settings))
     idle = [name for name in usable if name not in fit.record.inputs]
     thin = [
         name
@@ -97,7 +92,17 @@ def pins_of(settings: Settings) -> Pins:
             subset(noise_terms(orders), {name: lags[name] for name in lags.keys() & {"phi", "theta"}})
         )
     prewhitening = _weekly_orders(settings.prewhitening_order) if settings.prewhitening_order else None
-    return Pins(transfer, noise, differencing, prewhitening)
+    calendar = settings.transfer_form == "calendar" if settings.transfer_form else noise is None
+    return Pins(transfer, noise, differencing, prewhitening, calendar)
+
+
+def daily_record(series: pd.DataFrame, output: str = "outflow") -> TransferRecord:
+    return replace(_record(series, output, DAYS_A_WEEK), first_day=days_since_epoch(series.index[0]))
+
+
+def _form(settings: Settings) -> Pins:
+    """For the further models, which take no pinned order."""
+    return Pins(calendar=settings.transfer_form != "study")
 
 
 def _weekly_orders(order: tuple[int, ...]) -> tuple[Orders, Differencing]:

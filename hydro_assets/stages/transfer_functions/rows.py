@@ -7,6 +7,7 @@ import pandas as pd
 
 from hydro_assets.analysis.arima.model import ArimaFit
 from hydro_assets.analysis.arima.terms import Kind
+from hydro_assets.analysis.transfer.calendar import groups
 from hydro_assets.analysis.transfer.equation import full_equation
 from hydro_assets.analysis.transfer.fit import Identification, TransferFit
 from hydro_assets.analysis.transfer.response import Response
@@ -55,6 +56,7 @@ def _summary(model: NamedFit) -> dict[str, object]:
         "output": fit.record.output_name,
         "step": model.step,
         "noise": fit.label,
+        "calendar": ", ".join(groups(fit.estimate.structure.terms)) or None,
         "equation": fit.equation,
         "reduced_equation": fit.reduced_equation,
         "adequate": fit.adequate,

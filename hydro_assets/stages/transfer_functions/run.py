@@ -9,27 +9,23 @@ import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.inflow.water_years import water_year
-from hydro_assets.analysis.transfer.skill import hold_back
-from hydro_assets.analysis.transfer.statistics import decompose
+from hydro_assets.analysis.transfer.verdicts import judge, untested
 from hydro_assets.analysis.transfer.yearly import yearly_gain
 from hydro_assets.analysis.transfer.years import YEAR_TYPES, classify_years, refit
 from hydro_assets.errors import CannotAnalyse
-from hydro_assets.fleet.settings import Settings
-from hydro_assets.stages.common.model_series import windowed_flows
+from hydro_assets.stages.common.model_series import MAIN_MODEL, windowed_flows
 from hydro_assets.stages.common.withholding import Review, review
 from hydro_assets.stages.context import Context, Outcome, Plot
 from hydro_assets.stages.transfer_functions import STAGE, models
+from hydro_assets.stages.transfer_functions.daily import DailyModel, daily_model, series_tables
 from hydro_assets.stages.transfer_functions.rows import NamedFit, model_tables
 
 RESTS_ON = {"gain": ("gain_std_error", "mean_lag", "step_response")}
-_BUILDERS = {
-    "daily": models.daily_model,
+_FURTHER_MODELS = {
     "hourly": models.hourly_model,
     "multi_input": models.multi_input_model,
     "power": models.power_model,
 }
-_HELD_BACK_SHARE = 0.2
-_DAYS_A_YEAR = 365.25
 _STEPS_PLOTTED = 30
 
 
@@ -56,21 +52,28 @@ class _Results:
 
 
 def run(context: Context) -> Outcome:
-    results, wanted = _Results(), {"daily", *context.settings.extra_models}
-    for name, build in _BUILDERS.items():
+    results, wanted, daily = _Results(), context.settings.extra_models, None
+    with results.attempt(MAIN_MODEL):
+        daily = daily_model(context)
+        results.add_model(daily.model)
+        results.add(series_tables(daily))
+        if daily.why_untested:
+            results.skipped["skill"] = daily.why_untested
+    for name, build in _FURTHER_MODELS.items():
         if name in wanted:
             with results.attempt(name):
                 results.add_model(build(context))
     if not results.models:
-        raise CannotAnalyse(results.skipped["daily"])
-    if daily := results.models.get("daily"):
-        _add_daily_series(results, daily, context.settings)
+        raise CannotAnalyse(results.skipped[MAIN_MODEL])
     if "year_types" in wanted:
         with results.attempt("year_types"):
             _add_year_types(results, context.settings.water_year_start_month)
     tables = {name: pd.concat(frames, ignore_index=True) for name, frames in results.parts.items()}
     tables["transfer_functions"] = _with_evidence(context, tables)
-    return _outcome(results, review(context, STAGE, tables, RESTS_ON))
+    checked = review(context, STAGE, tables, RESTS_ON)
+    if daily:
+        checked.tables["model_verdicts"] = _verdicts(daily, checked)
+    return _outcome(results, checked)
 
 
 def _with_evidence(context: Context, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -87,38 +90,22 @@ def _with_evidence(context: Context, tables: Mapping[str, pd.DataFrame]) -> pd.D
     if (skill := tables.get("transfer_skill")) is not None:
         nse = skill[skill["prediction"] == "simulation"].set_index("model")["nse"]
         fits = fits.assign(simulation_nse=fits["model"].map(nse))
-    return fits.assign(yearly_gain=slope, gain_below_yearly=np.minimum(slope, 1) - fits["gain"])
+    below, gap = np.minimum(slope, 1) - fits["gain"], np.abs(slope - fits["gain"])
+    return fits.assign(yearly_gain=slope, gain_below_yearly=below, gain_yearly_gap=gap)
 
 
-def _add_daily_series(results: _Results, daily: NamedFit, settings: Settings) -> None:
-    record = daily.fit.record
-    for name, values in (("inflow", record.inputs["inflow"]), ("outflow", record.output)):
-        parts = decompose(values, record.period).add_suffix("_m3s").assign(series=name, date=daily.times)
-        results.add({"transfer_decomposition": parts.dropna(subset="observed_m3s")})
-    errors = daily.fit.estimate.innovations.errors
-    days = pd.DataFrame({"date": daily.times, "outflow_m3s": record.output, "residual_m3s": errors})
-    with results.attempt("skill"):
-        split = _first_held_back(daily, settings.holdout_years)
-        held = hold_back(record, split, models.pins_of(settings))
-        days[["one_step_m3s", "simulated_m3s"]] = held.predictions[["one_step", "simulation"]]
-        span = {"model": daily.name, "first_date": daily.times[split], "last_date": daily.times[-1]}
-        skill = held.skill.rename(columns={"rmse": "rmse_m3s"}).reset_index().assign(**span)
-        results.add({"transfer_skill": skill})
-    results.add({"transfer_residuals": days.dropna(subset="outflow_m3s")})
-
-
-def _first_held_back(daily: NamedFit, years: int | None) -> int:
-    """By default a fifth of the span: in whole years where that is half a year or more, so no season is favoured."""
-    days = len(daily.times)
-    years = years or round(_HELD_BACK_SHARE * days / _DAYS_A_YEAR)
-    split = days - round(years * _DAYS_A_YEAR if years else _HELD_BACK_SHARE * days)
-    if split <= 0:
-        raise CannotAnalyse(f"holdout_years = {years} leaves nothing to fit on. Lower it.")
-    return split
+def _verdicts(daily: DailyModel, checked: Review) -> pd.DataFrame:
+    withheld = checked.tables["withheld"].set_index(["model", "figure"])["reason"]
+    settles = bool(daily.model.fit.diagnostics.at["stability", "passed"])
+    if daily.held:
+        verdicts = judge(daily.held.skill, withheld.get((MAIN_MODEL, "gain")), settles)
+    else:
+        verdicts = untested(str(daily.why_untested))
+    return pd.DataFrame(list(verdicts.values())).assign(model=MAIN_MODEL, use=list(verdicts))
 
 
 def _add_year_types(results: _Results, start_month: int) -> None:
-    daily = results.models.get("daily")
+    daily = results.models.get(MAIN_MODEL)
     if daily is None:
         raise CannotAnalyse("Needs the daily model, whose terms it refits.")
     years = classify_years(pd.Series(daily.fit.record.inputs["inflow"], daily.times), start_month)

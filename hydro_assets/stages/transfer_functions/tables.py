@@ -34,8 +34,11 @@ TRANSFER_FUNCTIONS = Table(
         text("step", "day or hour"),
         *_ORDER,
         _NOISE,
+        text("calendar", "Its calendar terms, such as 'weekdays, harmonic 1'; null if it has none"),
         *_GAIN,
-        text("equation", "The whole model; B steps back, and a is white noise"),
+        text(
+            "equation", "The whole model; B steps back, a is white noise, and the calendar terms go by name"
+        ),
         text("reduced_equation", "The input-output relation alone, solved for the present output"),
         flag("adequate", "Whether every required check in transfer_diagnostics passed"),
         text("failed_checks", "The required checks that failed, comma-separated"),
@@ -51,6 +54,7 @@ TRANSFER_FUNCTIONS = Table(
         number("release_percent", "Mean release as a share of mean inflow, on the days with both", "%"),
         number("yearly_gain", "Slope of yearly release on yearly inflow; null with under five years"),
         number("gain_below_yearly", "That slope, or 1 if it is more, less the fitted gain"),
+        number("gain_yearly_gap", "How far the fitted gain is from that slope, either way"),
         number("simulation_nse", "Efficiency from inflow alone on the held-back years; daily model only"),
     ),
 )
@@ -66,11 +70,16 @@ TRANSFER_COEFFICIENTS = Table(
     ("model", "term"),
     (
         _MODEL,
-        text("term", "Such as omega0, delta1, phi1, seasonal_theta1, constant or precipitation_omega0"),
-        text("input", "The input that the term acts on; null for the noise and the constant"),
+        text(
+            "term",
+            "Such as omega0, delta1, phi1, seasonal_theta1, constant or precipitation_omega0. "
+            "In the output's unit, monday to sunday are that day's level, and yearly_cosK and yearly_sinK "
+            "multiply the cosine and sine of K times the angle of the year since 1 January",
+        ),
+        text("input", "The input that the term acts on; null for the noise, constant and calendar"),
         integer("lag", "How far back the term reaches, the delay included", "steps"),
         number("estimate", "Joint maximum-likelihood estimate"),
-        number("std_error", "Standard error, from the curvature of the likelihood"),
+        number("std_error", "Standard error, allowing for errors whose variance changes"),
         number("t_ratio", "The estimate over its standard error"),
         number("p_value", "Two-sided probability of so large a ratio if the term were zero"),
     ),
@@ -149,11 +158,11 @@ TRANSFER_CANDIDATES = Table(
     (
         _MODEL,
         integer("candidate", "Its place in the search, from 1"),
-        text("search", "What was being chosen: transfer, noise or pruning"),
+        text("search", "What was being chosen: transfer, noise, pruning or revision"),
         text("input", "The input that r, s and b belong to"),
         *_ORDER,
         _NOISE,
-        text("terms", "Its terms, comma-separated"),
+        text("terms", "Its terms, comma-separated; the calendar is taken out of the series first"),
         _LOGLIK,
         _AIC,
         _BIC,

@@ -1,0 +1,72 @@
+"""The daily model and its held-back skill, from one search."""
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from hydro_assets.analysis.transfer.identify import Pins, choose
+from hydro_assets.analysis.transfer.prewhitening import SMALL_GRID
+from hydro_assets.analysis.transfer.skill import HeldBack, hold_back
+from hydro_assets.analysis.transfer.statistics import decompose
+from hydro_assets.errors import CannotAnalyse
+from hydro_assets.stages.common.model_series import MAIN_MODEL
+from hydro_assets.stages.context import Context
+from hydro_assets.stages.transfer_functions import models
+from hydro_assets.stages.transfer_functions.rows import NamedFit
+
+_HELD_BACK_SHARE = 0.2
+_DAYS_A_YEAR = 365.25
+_LEAST_SEARCHED_SHARE = 2 / 3
+"""If less of the record than this comes before the held-back years, the main model gets a search of its own."""
+
+
+@dataclass(frozen=True)
+class DailyModel:
+    model: NamedFit
+    held: HeldBack | None
+    why_untested: str | None
+    """Why there is no held-back skill, if there is none."""
+
+
+def daily_model(context: Context) -> DailyModel:
+    """The orders are chosen without the held-back years, so one choice serves both the test and the model."""
+    flows, pins = models.daily_flows(context), models.pins_of(context.settings)
+    record, choice, held, why = models.daily_record(flows), None, None, None
+    try:
+        split = _first_held_back(len(flows), context.settings.holdout_years)
+        if record.complete[:split].sum() >= _LEAST_SEARCHED_SHARE * record.complete.sum():
+            choice = choose(record, pins, end=split)
+        held = hold_back(record, split, choice or choose(record, pins, SMALL_GRID, split))
+    except CannotAnalyse as reason:
+        why = str(reason)
+    fit = (choice or choose(record, pins)).identified(record)
+    pinned = replace(pins, calendar=True) != Pins()
+    return DailyModel(NamedFit(MAIN_MODEL, fit, flows.index, pinned=pinned), held, why)
+
+
+def series_tables(daily: DailyModel) -> dict[str, pd.DataFrame]:
+    """The tables that only the daily model has."""
+    record, times = daily.model.fit.record, daily.model.times
+    parts = [
+        decompose(values, record.period).add_suffix("_m3s").assign(series=name, date=times)
+        for name, values in (("inflow", record.inputs["inflow"]), ("outflow", record.output))
+    ]
+    tables = {"transfer_decomposition": pd.concat(parts).dropna(subset="observed_m3s")}
+    errors = daily.model.fit.estimate.innovations.errors
+    days = pd.DataFrame({"date": times, "outflow_m3s": record.output, "residual_m3s": errors})
+    if held := daily.held:
+        days[["one_step_m3s", "simulated_m3s"]] = held.predictions[["one_step", "simulation"]]
+        span = {"model": MAIN_MODEL, "first_date": times[held.split], "last_date": times[-1]}
+        tables["transfer_skill"] = (
+            held.skill.rename(columns={"rmse": "rmse_m3s"}).reset_index().assign(**span)
+        )
+    return tables | {"transfer_residuals": days.dropna(subset="outflow_m3s")}
+
+
+def _first_held_back(days: int, years: int | None) -> int:
+    """By default a fifth of the span: in whole years where that is half a year or more, so no season is favoured."""
+    years = years or round(_HELD_BACK_SHARE * days / _DAYS_A_YEAR)
+    split = days - round(years * _DAYS_A_YEAR if years else _HELD_BACK_SHARE * days)
+    if split <= 0:
+        raise CannotAnalyse(f"holdout_years = {years} leaves nothing to fit on. Lower it.")
+    return split
