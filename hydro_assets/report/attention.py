@@ -27,7 +27,7 @@ FAILED = Concern("Failed", "bad", "status")
 STALE = Concern("Out of date", "bad", "status")
 PRODUCTION = Concern("Under-producing", "warning", "shortfalls")
 DATA = Concern("Data warnings", "warning", "quality")
-MODEL = Concern("Model fails a check", "quiet", "checks")
+MODEL = Concern("No model fit for use", "quiet", "checks")
 LABEL = Concern("Behaves unlike its label", "quiet", "summary")
 CONCERNS = (FAILED, STALE, PRODUCTION, DATA, MODEL, LABEL)
 
@@ -46,7 +46,7 @@ def findings(plant: StoredPlant) -> list[Finding]:
         STALE: _staleness(plant),
         PRODUCTION: _production(plant),
         DATA: _warnings(plant),
-        MODEL: _adequacy(plant),
+        MODEL: _usefulness(plant),
         LABEL: _label(plant),
         FAILED: _failures(plant),  # last, since reading for the others may find a damaged file
     }
@@ -101,15 +101,9 @@ def _warnings(plant: StoredPlant) -> Iterator[str]:
         yield f"And {more} more."
 
 
-def model_faults(plant: StoredPlant) -> str:
-    """What is wrong with the daily model, as words that follow "it"."""
-    failed = plant.model.get("failed_checks", "").replace(" ", "").split(",")
-    return words.listed(words.MODEL_FAULTS.get(name, f"fails on {name.replace('_', ' ')}") for name in failed)
-
-
-def _adequacy(plant: StoredPlant) -> Iterator[str]:
-    if plant.model and not plant.model["adequate"]:
-        yield f"The model {model_faults(plant)}."
+def _usefulness(plant: StoredPlant) -> Iterator[str]:
+    if plant.uses and not any(plant.uses.values()):
+        yield f"No model has shown, on held-back years, that it can {words.listed(words.USES.values(), 'or')}."
 
 
 def _label(plant: StoredPlant) -> Iterator[str]:

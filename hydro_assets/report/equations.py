@@ -6,6 +6,8 @@ from hydro_assets.report.blocks import Fraction
 from hydro_assets.report.words import MINUS
 
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+WEEKDAY_TERM, SEASON_TERM = r"[a-z]+day", r"yearly_(?:cos|sin)\d+"
+"""Patterns for the names of the calendar terms."""
 _FACTOR = r"\([^()]*\)"
 _RATIO = re.compile(rf"((?:{_FACTOR})+|\S+) / (\((?:{_FACTOR})+\)|{_FACTOR})")
 
@@ -18,6 +20,13 @@ def typeset(equation: str) -> list[str | Fraction]:
     for top, bottom, after in zip(rest[::3], rest[1::3], rest[2::3], strict=True):
         parts += [Fraction(top[1:-1] if top.count("(") == 1 else top, bottom[1:-1]), after]
     return parts
+
+
+def with_calendar_named(equation: str) -> str:
+    """The equation with "weekday" and "season" in place of their many terms."""
+    for name, term in (("weekday", WEEKDAY_TERM), ("season", SEASON_TERM)):
+        equation = re.sub(rf"(?: [+-] [\d.]+ {term})+", f" + {name}", equation)
+    return equation
 
 
 def with_constant(equation: str, constant: str) -> str:

@@ -8,7 +8,7 @@ from unicodedata import normalize
 
 from hydro_assets.report import attention, charts, words
 from hydro_assets.report.attention import Concern, Finding
-from hydro_assets.report.blocks import Cell
+from hydro_assets.report.blocks import Cell, Tone
 from hydro_assets.report.folder import plant_page
 from hydro_assets.report.plant import Row, StoredPlant
 
@@ -17,7 +17,7 @@ HEADINGS = (
     "Class",
     "Your label",
     "Leading predictor",
-    "Model",
+    "Models fit to",
     "Data quality",
     "Data to",
     "Results",
@@ -62,7 +62,7 @@ def entry(plant: StoredPlant, findings: Sequence[Finding]) -> Entry:
         Cell(words.CLASSES[operating_class]) if operating_class else _NOTHING,
         Cell(words.CLASSES.get(label) or label) if label else _NOTHING,
         Cell(words.capital(words.predictor(leader))) if leader else _NOTHING,
-        _adequacy(plant),
+        _uses(plant),
         _quality(plant),
         Cell(words.day(plant.span[1]), order=f"{plant.span[1]:%Y%m%d}") if plant.span else _NOTHING,
         _freshness(findings),
@@ -72,10 +72,12 @@ def entry(plant: StoredPlant, findings: Sequence[Finding]) -> Entry:
     )
 
 
-def _adequacy(plant: StoredPlant) -> Cell:
-    if not plant.model:
-        return Cell("No model", "quiet", order="")
-    return Cell("Adequate", "good") if plant.model["adequate"] else Cell("Fails a check", "warning")
+def _uses(plant: StoredPlant) -> Cell:
+    if not plant.uses:
+        return Cell("Not judged" if plant.model else "No model", "quiet", order="")
+    uses = [use for use in words.USES if any(use in each for each in plant.uses.values())]
+    tone: Tone = "good" if "simulate" in uses else "" if uses else "warning"
+    return Cell(words.code(", ".join(uses)) or "Nothing", tone, order=len(uses))
 
 
 def _quality(plant: StoredPlant) -> Cell:

@@ -73,6 +73,14 @@ class StoredPlant:
         return self.row("transfer_functions", model=MAIN_MODEL)
 
     @cached_property
+    def uses(self) -> dict[str, list[str]]:
+        """For each model that has verdicts, the uses that it is fit for."""
+        return {
+            str(model): [use for use in words.USES if rows.loc[rows["use"] == use, "fit_for_use"].any()]
+            for model, rows in self.rows("model_verdicts").groupby("model")
+        }
+
+    @cached_property
     def inflow(self) -> Row:
         """The scores of the inflow method in use."""
         return self.row("inflow_validation", selected=True)

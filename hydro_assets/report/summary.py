@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from hydro_assets.analysis.signature import NOTICEABLE_CYCLE_PERCENT
 from hydro_assets.report import words
-from hydro_assets.report.attention import model_faults
 from hydro_assets.report.plant import MAIN_MODEL, StoredPlant
 
 PROMPT_SHARE = 0.9
@@ -19,8 +18,6 @@ LEAST_EXPLAINED = 0.2
 """Of the variation in release. Where the flows explain less, none of them is a guide to it."""
 CLEAR_LEAD_PERCENT = 3
 """A dominance share that leads by fewer points could trail in other years."""
-SKILFUL_NSE = 0.5
-"""The usual bar for a satisfactory simulation of flow."""
 
 
 def behaviour(plant: StoredPlant) -> list[str]:
@@ -129,18 +126,16 @@ def _inflow(plant: StoredPlant) -> Iterator[str]:
 
 
 def _model(plant: StoredPlant) -> Iterator[str]:
-    if not plant.model:
-        return
-    if plant.model["adequate"]:
-        yield "The inflow-release model passes all its required checks."
-    else:
-        advice = ", so take its figures as approximate" if "gain" in plant.model else ""
-        yield f"The inflow-release model {model_faults(plant)}{advice}."
-    nse = plant.row("transfer_skill", model=MAIN_MODEL, prediction="simulation").get("nse")
-    if nse is not None:
-        share = _explained(nse)
-        advice = "" if round(nse, 2) >= SKILFUL_NSE else ": do not simulate the plant with this model"
-        yield f"On days held back from the fit, inflow alone explained {share} of the variation in release{advice}."
+    for model, uses in plant.uses.items():
+        judged = set(plant.rows("model_verdicts", model=model)["use"])
+        can = [words.USES[use] for use in uses]
+        cannot = [phrase for use, phrase in words.USES.items() if use in judged - set(uses)]
+        parts = [f"fit to {words.listed(can)}"] if can else []
+        parts += [f"not {'' if can else 'fit '}to {words.listed(cannot, 'or')}"] if cannot else []
+        yield f"The {words.MODELS.get(model, model)} is {', but '.join(parts)}."
+        if nse := plant.row("transfer_skill", model=model, prediction="simulation").get("nse"):
+            share = _explained(nse)
+            yield f"On days held back from its fit, inflow alone explained {share} of the variation in release."
 
 
 def _production_fit(plant: StoredPlant) -> Iterator[str]:

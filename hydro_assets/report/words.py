@@ -35,14 +35,13 @@ METHODS = {
     "reported": "reported inflow",
     "raw": "uncorrected inflow",
 }
-MODEL_FAULTS = {
-    "parsimony": "has a term that adds little",
-    "stability": "has a response that does not die away",
-    "white_residuals": "leaves some pattern in its errors",
-    "input_independence": "misses part of the response to inflow",
-    "stationary_noise": "has errors that drift",
+MODELS = {"daily": "transfer function", "release_rule": "release rule"}
+"""The models that have verdicts."""
+USES = {
+    "describe": "describe the plant",
+    "next_day": "predict the next day",
+    "simulate": "simulate the plant",
 }
-"""What it means to fail each required check."""
 FIGURES = {
     "travel_time_h": "the travel time",
     "side_inflow_m3s": "the mean side inflow",
@@ -94,9 +93,9 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def listed(items: Iterable[str]) -> str:
+def listed(items: Iterable[str], joint: str = "and") -> str:
     *others, last = items
-    return f"{', '.join(others)} and {last}" if others else last
+    return f"{', '.join(others)} {joint} {last}" if others else last
 
 
 def day(value: Any) -> str:

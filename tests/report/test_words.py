@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from hydro_assets.report import charts, words
-from hydro_assets.report.equations import typeset, with_constant
+from hydro_assets.report.equations import typeset, with_calendar_named, with_constant
 from hydro_assets.report.signature_space import label_sides
 from hydro_assets.report.units import SYSTEMS
 
@@ -72,3 +72,8 @@ def test_crowded_labels_take_other_sides_or_give_way():
     sides = label_sides([(200 + n / 10, 100) for n in range(12)], ["Plant"] * 12)
     placed = [side for side in sides if side]
     assert 2 <= len(placed) == len(set(placed)) < 12
+
+
+def test_calendar_terms_are_named_and_not_printed_in_the_stored_unit():
+    stored = "y = 5 + 0.8 x - 1.5 monday + 2 sunday + 0.25 yearly_cos1 - 31 yearly_sin4 + 1 / (1 - 0.6B) a"
+    assert with_calendar_named(stored) == "y = 5 + 0.8 x + weekday + season + 1 / (1 - 0.6B) a"

@@ -9,6 +9,7 @@ from hydro_assets.report.blocks import Block, PageSection, Text
 from hydro_assets.report.plant import StoredPlant
 from hydro_assets.report.sections import (
     budgets,
+    calendar,
     checks,
     dominance,
     inflow,
@@ -43,11 +44,21 @@ _PLANS = (
     _Plan(
         "model",
         "Inflow to release",
-        (model.decomposition, model.cross_correlation, model.equation, model.responses, model.other_models),
+        (
+            model.decomposition,
+            model.cross_correlation,
+            model.equation,
+            model.responses,
+            calendar.terms,
+            model.other_models,
+        ),
         "transfer_functions",
     ),
     _Plan(
-        "checks", "Model checks", (checks.verdicts, checks.residuals, checks.held_back), "transfer_functions"
+        "checks",
+        "Model checks",
+        (checks.verdicts, checks.held_back, checks.residuals, checks.diagnostics),
+        "transfer_functions",
     ),
     _Plan("dominance", "Dominance", (dominance.shares,), "dominance"),
     _Plan("power", "Power", (production.power, production.scores), "production_regressions"),

@@ -21,6 +21,23 @@ _CORRELATIONS = (
 def verdicts(plant: StoredPlant) -> Iterator[Block]:
     rows = [
         (
+            words.capital(words.MODELS.get(row.model, row.model)),
+            words.capital(words.USES.get(row.use, row.use)),
+            Cell("Yes", "good") if row.fit_for_use else Cell("No", "warning"),
+            plant.as_sentence(row.reason),
+        )
+        for row in plant.rows("model_verdicts").itertuples()
+    ]
+    if rows:
+        caption = "Each model is judged on final years that had no part in choosing or fitting it."
+        yield Listing(
+            "What each model is good for", ("Model", "Use", "Fit for it", "Evidence"), rows, caption
+        )
+
+
+def diagnostics(plant: StoredPlant) -> Iterator[Block]:
+    rows = [
+        (
             words.code(row.check),
             _verdict(row.passed, row.required),
             words.p_value(row.p_value),
@@ -30,9 +47,12 @@ def verdicts(plant: StoredPlant) -> Iterator[Block]:
     ]
     if rows:
         caption = (
-            "The model is adequate when no check fails. A caution informs, and does not count against it."
+            f"The transfer function is {'' if plant.model.get('adequate') else 'not '}adequate. It is when no check "
+            "fails, and its errors are then as patternless as its standard errors assume. A caution does not count "
+            "against it: the study's two plain tests assume a steady variance, and floods trip them."
         )
-        yield Listing("Diagnostic checks", ("Check", "Verdict", ">p-value", "Finding"), rows, caption)
+        headings = ("Check", "Verdict", ">p-value", "Finding")
+        yield Listing("Diagnostic checks", headings, rows, caption, folded=True)
 
 
 def _verdict(passed: bool | None, required: bool) -> Cell:
@@ -51,7 +71,9 @@ def residuals(plant: StoredPlant) -> Iterator[Block]:
         reach = 1.15 * max(LEAST_REACH, rows["band"].median(), shown[column].abs().max())
         axes = charts.axis("Lag (days)"), charts.axis("Correlation", range=[-reach, reach])
         figure = charts.figure([bars], *axes, 240, shapes=[charts.shading(rows["band"].median())])
-        yield Chart(title, f"One bar in twenty leaves the band by chance. Many more, and {meaning}.", figure)
+        yield Chart(
+            title, f"Floods can push bars past the band. If the robust check fails too, {meaning}.", figure
+        )
 
 
 def held_back(plant: StoredPlant) -> Iterator[Block]:

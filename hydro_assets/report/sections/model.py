@@ -1,13 +1,20 @@
 """The daily transfer function: what it was identified from, its equation, and its responses."""
 
 import math
+import re
 from collections.abc import Iterator
 
 import pandas as pd
 
 from hydro_assets.report import charts, words
 from hydro_assets.report.blocks import Block, Cell, Chart, Formula, Listing, Text
-from hydro_assets.report.equations import typeset, with_constant
+from hydro_assets.report.equations import (
+    SEASON_TERM,
+    WEEKDAY_TERM,
+    typeset,
+    with_calendar_named,
+    with_constant,
+)
 from hydro_assets.report.plant import MAIN_MODEL, StoredPlant
 
 DECOMPOSED_DAYS = 182
@@ -16,6 +23,7 @@ NOTABLE_GAIN_GAP = 0.1
 """A gain this far below what the yearly flows show is further off than its standard error suggests."""
 _COEFFICIENT_DIGITS = 5
 """With three, a slow response would seem never to die away."""
+_IN_FLOW_UNITS = re.compile(f"constant|{WEEKDAY_TERM}|{SEASON_TERM}")
 _PARTS = {"trend_m3s": "Trend", "seasonal_m3s": "Weekly", "remainder_m3s": "Remainder"}
 _SERIES_STYLE = {"inflow": (charts.BLUE, 1.8), "outflow": (charts.ORANGE, 1.3)}
 
@@ -81,16 +89,17 @@ def equation(plant: StoredPlant) -> Iterator[Block]:
         typeset(model["reduced_equation"]),
         f"The part of the release that the model puts down to inflow, on day t, in any unit of flow.{caution}",
     )
-    whole = model["equation"]
+    whole = with_calendar_named(model["equation"])
     if constant := plant.row("transfer_coefficients", model=MAIN_MODEL, term="constant"):
         whole = with_constant(whole, words.figure(flow.of(constant["estimate"])))
     orders = f"Orders (r, s, b) = ({model['r']}, {model['s']}, {model['b']}); noise {model['noise']}"
+    calendar = " The calendar's terms are charted below." if "calendar" in model else ""
     yield Formula(
         "With its noise",
         typeset(whole),
         f"Flows in {flow.symbol}. B steps back a day, and a is white noise with a standard deviation of "
         f"{flow.text(model.get('sigma', math.nan))}. {orders}"
-        f"{'; pinned in the fleet file' if model.get('pinned') else ''}.",
+        f"{'; pinned in the fleet file' if model.get('pinned') else ''}.{calendar}",
     )
 
 
@@ -131,13 +140,21 @@ def _coefficients(plant: StoredPlant) -> Listing:
     rows = []
     for row in plant.rows("transfer_coefficients", model=MAIN_MODEL).itertuples():
         flow = plant.units.flow
-        term, size = (flow.title(row.term), flow.size) if row.term == "constant" else (row.term, 1)
+        term, size = (
+            (flow.title(row.term), flow.size) if _IN_FLOW_UNITS.fullmatch(row.term) else (row.term, 1)
+        )
         values = words.figure(row.estimate / size, _COEFFICIENT_DIGITS), words.figure(row.std_error / size, 2)
         rows.append(
             (term, words.fixed(row.lag), *values, words.fixed(row.t_ratio, 1), words.p_value(row.p_value))
         )
     headings = ("Term", ">Lag (days)", ">Estimate", ">Standard error", ">t-ratio", ">p-value")
-    return Listing("Coefficients", headings, rows, "Signs are Box and Jenkins's.", folded=True)
+    return Listing(
+        "Coefficients",
+        headings,
+        rows,
+        "Signs are Box and Jenkins's. The standard errors allow for errors that grow in floods.",
+        folded=True,
+    )
 
 
 def other_models(plant: StoredPlant) -> Iterator[Block]:
@@ -153,12 +170,12 @@ def other_models(plant: StoredPlant) -> Iterator[Block]:
                 f"{words.capital(words.series(fit.output))} from {', '.join(map(words.series, inputs))}",
                 gain,
                 f"{words.fixed(fit.mean_lag, 1)} {fit.step}s" if pd.notna(fit.mean_lag) else words.MISSING,
-                Cell("Adequate", "good") if fit.adequate else Cell("Fails a check", "warning"),
+                Cell("Yes", "good") if fit.adequate else Cell("No", "quiet"),
                 plant.as_sentence(fit.note),
             )
         )
     if rows:
-        headings = ("Model", "Explains", ">Gain", ">Mean lag", "Checks", "Note")
+        headings = ("Model", "Explains", ">Gain", ">Mean lag", "Adequate", "Note")
         yield Listing(
             "Further models", headings, rows, "Gain and lag are those of the first input.", folded=True
         )
