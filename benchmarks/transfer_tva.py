@@ -1,19 +1,23 @@
 """The ORNL study's own structures, and those chosen by rule, on nine of its dams, as Markdown tables.
 
-python -m benchmarks.transfer_tva
+    python -m benchmarks.transfer_tva [chosen] [pinned]
+
+Exits with 1 if the models chosen by rule miss a target.
 """
 
+import sys
 import tempfile
 from pathlib import Path
 
 import pandas as pd
 from scipy.signal import butter, sosfiltfilt
 
+from hydro_assets.analysis.transfer.calendar import DAYS_A_WEEK
 from hydro_assets.analysis.transfer.identify import identify
 from hydro_assets.analysis.transfer.record import TransferRecord
 from hydro_assets.fleet.load import load_fleet
 from hydro_assets.fleet.model import Facility
-from hydro_assets.stages.transfer_functions.models import DAYS_A_WEEK, pins_of
+from hydro_assets.stages.transfer_functions.models import pins_of
 from hydro_assets.warehouse.catalogue import query
 from hydro_assets.warehouse.home import Home
 from tests.conftest import SHARED_DATA
@@ -29,17 +33,19 @@ PINNED = """
     FROM transfer_functions f WHERE model = 'daily'
 """
 CHOSEN = """
-    SELECT facility_id, (r, s, b)::VARCHAR AS "order", noise, round(gain, 2) AS gain,
-           round(gain_std_error, 2) AS gain_std_error, round(mean_lag, 1) AS mean_lag, failed_checks,
-           (SELECT string_agg("check", ', ' ORDER BY "check") FROM transfer_diagnostics d
-            WHERE d.facility_id = f.facility_id AND "check" LIKE '%robust' AND NOT passed) AS failed_robust,
-           round(one.nse, 2) AS one_step_nse, round(one.kge, 2) AS one_step_kge,
-           round(one.persistence_skill, 2) AS over_persistence,
-           round(sim.nse, 2) AS simulation_nse, round(sim.kge, 2) AS simulation_kge
-    FROM transfer_functions f
+    SELECT facility_id, label, (r, s, b)::VARCHAR AS "order", noise, gain, gain_std_error, yearly_gain, mean_lag,
+           adequate, failed_checks,
+           (SELECT bool_and(passed) FROM transfer_diagnostics d WHERE d.facility_id = f.facility_id
+            AND "check" IN ('white_residuals', 'input_independence')) AS passes_plain_tests,
+           one.nse AS one_step_nse, one.persistence_skill AS over_persistence,
+           sim.nse AS simulation_nse, sim.kge AS simulation_kge,
+           (SELECT predictor FROM dominance d
+            WHERE d.facility_id = f.facility_id AND d.model = 'daily' AND rank = 1) AS leader
+    FROM transfer_functions f JOIN facilities USING (facility_id)
     JOIN (FROM transfer_skill WHERE prediction = 'one_step') one USING (facility_id, model)
     JOIN (FROM transfer_skill WHERE prediction = 'simulation') sim USING (facility_id, model)
 """
+FEWEST_ADEQUATE, GAINS, LEAST_NSE = 6, (0.85, 1.1), 0.55
 
 
 def results(fleet_file: Path, sql: str) -> pd.DataFrame:
@@ -63,11 +69,43 @@ def show(title: str, table: pd.DataFrame) -> None:
     print(f"\n{title}\n", *(f"| {' | '.join(map(str, row))} |" for row in rows), sep="\n")
 
 
-def main() -> None:
+def pinned() -> bool:
     low_passed = [weight_after_low_pass(facility) for facility in load_fleet(PINNED_FLEET).facility]
     show("The study's structures", results(PINNED_FLEET, PINNED).assign(omega0_low_passed=low_passed))
-    show("Chosen by rule", results(SHARED_DATA / "tva" / "fleet.toml", CHOSEN))
+    return True
+
+
+def chosen() -> bool:
+    dams = results(SHARED_DATA / "tva" / "fleet.toml", CHOSEN)
+    show("Chosen by rule", dams.round(2))
+    lakes = dams[dams["label"] == "storage"]
+    as_published = (
+        dams["leader"]
+        .str.startswith("outflow")
+        .where(dams["label"] == "storage", dams["leader"] == "inflow_lag0")
+    )
+    targets = {
+        f"{dams['adequate'].sum()} of {len(dams)} are adequate (target {FEWEST_ADEQUATE})": dams[
+            "adequate"
+        ].sum()
+        >= FEWEST_ADEQUATE,
+        f"{lakes['adequate'].sum()} of {len(lakes)} storage dams are adequate (target all)": lakes[
+            "adequate"
+        ].all(),
+        f"Gains from {dams['gain'].min():.2f} to {dams['gain'].max():.2f} (target {GAINS})": dams["gain"]
+        .between(*GAINS)
+        .all(),
+        f"Least NSE from inflow alone {dams['simulation_nse'].min():.3f} (target {LEAST_NSE})": dams[
+            "simulation_nse"
+        ].min()
+        >= LEAST_NSE,
+        f"The study's dominance finding holds at {as_published.sum()} (target all)": as_published.all(),
+    }
+    print("", *(f"{'met' if met else 'MISSED'}: {figure}" for figure, met in targets.items()), sep="\n")
+    return all(targets.values())
 
 
 if __name__ == "__main__":
-    main()
+    parts = {"chosen": chosen, "pinned": pinned}
+    met = [parts[name]() for name in sys.argv[1:] or parts]
+    sys.exit(int(not all(met)))
