@@ -13,7 +13,13 @@ def check_before_running(fleet: Fleet, facilities: Iterable[Facility]) -> None:
     """Refuse a header with an unknown unit, or a mapping to a column that is not there."""
     problems = []
     for facility in facilities:
-        for entry in (*facility.records, *facility.gauges, *facility.weather, *facility.curve):
+        for entry in (
+            *facility.records,
+            *facility.gauges,
+            *facility.weather,
+            *facility.curve,
+            *facility.inflow_forecast,
+        ):
             try:
                 if isinstance(entry, TableFile):
                     check_headers(entry, fleet.folder)

@@ -125,7 +125,7 @@ class TableFile(Section):
 
 
 class FileEntry(TableFile):
-    """A file of timed readings, under `records`, `gauges` or `weather`."""
+    """A file of timed readings, under `records`, `gauges`, `weather` or `inflow_forecast`."""
 
     id: str | None = None
     """The gauge's id, in quotes. Required under `gauges`."""

@@ -172,7 +172,7 @@ def _missing_files(fleet: Fleet) -> Iterator[Problem]:
 
 
 def _absent(facility: Facility, folder: Path) -> Iterator[tuple[str, int, str]]:
-    for key in ("records", "gauges", "weather"):
+    for key in ("records", "gauges", "weather", "inflow_forecast"):
         for position, entry in enumerate(getattr(facility, key)):
             if isinstance(entry, FileEntry) and not entry.files(folder):
                 yield key, position, entry.path

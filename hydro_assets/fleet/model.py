@@ -58,6 +58,9 @@ class Facility(Section):
     """Upstream gauges, whose sum the inflow is checked against."""
     weather: tuple[Entry, ...] = ()
     """Precipitation, evaporation and temperature at the lake."""
+    inflow_forecast: tuple[FileEntry, ...] = ()
+    """A file of daily net inflow for days after the records end, which the outlook then follows. Several entries
+    are the equally likely members of an ensemble."""
     upstream: tuple[str, ...] = ()
     """Ids of the facilities whose release flows into this one."""
     bus: str | None = None
@@ -87,7 +90,7 @@ class Facility(Section):
             )
         return value
 
-    @field_validator("records", "curve", "gauges", "weather", "upstream", mode="before")
+    @field_validator("records", "curve", "gauges", "weather", "inflow_forecast", "upstream", mode="before")
     @classmethod
     def _one_or_many(cls, value: Any) -> Any:
         return [value] if isinstance(value, str | dict) else value

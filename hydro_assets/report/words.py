@@ -26,6 +26,7 @@ ANALYSES = {
     "release_rules": "Release rule",
     "production_regressions": "Production model",
     "head_regressions": "Level model",
+    "outlooks": "Outlook",
     "energy_budgets": "Energy budgets",
 }
 METHODS = {

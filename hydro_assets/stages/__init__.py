@@ -21,6 +21,7 @@ _IN_ORDER = (
     "release_rules",
     "production_regressions",
     "head_regressions",
+    "outlooks",
     "energy_budgets",
 )
 STAGES: dict[str, Stage] = {name: import_module(f"{__name__}.{name}").STAGE for name in _IN_ORDER}

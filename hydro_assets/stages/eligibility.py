@@ -11,7 +11,7 @@ from hydro_assets.analysis.operating_class import FEWEST_DAYS
 from hydro_assets.analysis.production.balance import FEWEST_FITTED
 from hydro_assets.analysis.production.months import monthly_values
 from hydro_assets.analysis.production.plant import FEWEST_RUNNING
-from hydro_assets.analysis.release.record import FEWEST_RULE_DAYS
+from hydro_assets.analysis.release.record import FEWEST_OUTLOOK_DAYS, FEWEST_RULE_DAYS
 from hydro_assets.analysis.signature import FEWEST_STEPS
 from hydro_assets.analysis.transfer.identify import FEWEST_TO_IDENTIFY
 from hydro_assets.quality.findings import counted
@@ -42,7 +42,8 @@ def eligibility(context: Context, records: Ingested, gauges: Ingested | None) ->
     method = context.settings.inflow_method
     inflow = _inflow_days(daily, has_curve, method)
     both = int(context.window((inflow & daily["outflow_m3s"].notna()).to_frame()).to_numpy().sum())
-    balanced = int(context.window(_inflow_days(daily, has_curve, "balance").to_frame()).to_numpy().sum())
+    balance = _inflow_days(daily, has_curve, "balance")
+    stored, balanced = int(balance.sum()), int(context.window(balance.to_frame()).to_numpy().sum())
     flows = f"with inflow and release{_window_words(context)}"
     return [
         Eligibility("corrected_inflow", True, counted(int(inflow.sum()), "day"))
@@ -60,6 +61,7 @@ def eligibility(context: Context, records: Ingested, gauges: Ingested | None) ->
             f"with release and storage{_window_words(context)}",
         ),
         *_monthly_models(context, records, daily, has_curve),
+        _enough("outlooks", stored, FEWEST_OUTLOOK_DAYS, "day", "with release and storage"),
         _budgets(records, daily),
     ]
 

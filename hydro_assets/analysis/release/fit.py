@@ -7,18 +7,16 @@ import pandas as pd
 from scipy.linalg import block_diag
 
 from hydro_assets.analysis.release import kernel
+from hydro_assets.analysis.release.closure import require_balance
 from hydro_assets.analysis.release.kernel import Array
 from hydro_assets.analysis.release.prior import LEAST_SPREAD_SHARE, Prior, read_off, recency
-from hydro_assets.analysis.release.record import FEWEST_DAYS_A_MONTH, FEWEST_RULE_DAYS, LakeRecord, bridge
+from hydro_assets.analysis.release.record import FEWEST_DAYS_A_MONTH, FEWEST_RULE_DAYS, LakeRecord
 from hydro_assets.analysis.release.rule import ReleaseRule
 from hydro_assets.analysis.release.terms import TERMS, YEAR_DAYS, Term
 from hydro_assets.errors import CannotAnalyse
 
 LONGEST_DAYS = 9131
 """Twenty-five years. Older operation says little about today's."""
-MOST_UNBALANCED_SHARE = 0.5
-MOST_STORAGE_RATIO = 20
-"""Evaporation and gauge errors stay within these. The smallest slips of a unit, cfs and acre-feet, do not."""
 STORAGE_WEIGHT = 0.25
 """What an error in storage counts for beside one in release, each as a share of its variance."""
 PULL, SMOOTHING = 0.008, 0.024
@@ -64,7 +62,7 @@ def fit_release_rule(inflow: pd.Series, outflow: pd.Series, storage: pd.Series) 
 def fit_rule(record: LakeRecord) -> ReleaseRule:
     record = record.latest(LONGEST_DAYS)
     _require_every_season(record)
-    _require_balance(record)
+    require_balance(record)
     outline, priors = read_off(record)
     problem = _Calibration(record, outline, priors)
     values = problem.start
@@ -84,32 +82,6 @@ def _require_every_season(record: LakeRecord) -> None:
         month = pd.Timestamp(2000, int(counts.argmin()) + 1, 1).month_name()
         raise CannotAnalyse(
             f"{needs}, in every season. The records have {counts.min()} such days in {month}."
-        )
-
-
-def _require_balance(record: LakeRecord) -> None:
-    """A wrong unit, or a release that leaves out much of the water, would give a rule that only fills or empties."""
-    gained_m3s = (bridge(record.storage_m3) - record.opening_m3) / kernel.DAY_S
-    known = record.usable & ~np.isnan(gained_m3s)
-    inflow_m3s, outflow_m3s = record.inflow_m3s[known], record.outflow_m3s[known]
-    if not known.any():
-        return
-    implied_m3s = outflow_m3s + gained_m3s[known]
-    moved_m3s = max(np.abs(inflow_m3s).mean(), outflow_m3s.mean())
-    if abs((inflow_m3s - implied_m3s).mean()) > MOST_UNBALANCED_SHARE * moved_m3s > 0:
-        raise CannotAnalyse(
-            f"The records do not balance: mean inflow is {inflow_m3s.mean():.3g} m3/s, but release and storage "
-            f"account for {implied_m3s.mean():.3g} m3/s. Check the units, and give the net inflow."
-        )
-    # Over a month, the noise of the readings no longer hides what the flows do to the storage.
-    months = np.arange(inflow_m3s.size) // 30
-    by_flows, by_storage = (
-        np.bincount(months, each).std() for each in (inflow_m3s - outflow_m3s, gained_m3s[known])
-    )
-    if max(by_flows, by_storage) > max(MOST_STORAGE_RATIO * min(by_flows, by_storage), 30 * moved_m3s / 4):
-        raise CannotAnalyse(
-            "The records do not balance: the storage changes far more, or far less, than inflow and release imply. "
-            "Give the storage in m3, and the flows in m3/s."
         )
 
 

@@ -80,8 +80,9 @@ def route(controls: Array, limits: Array, given: Array, result: Array, slopes: A
         room_root = math.sqrt(room * room + corner)
         aim = controls[MAXIMUM, t] - 0.5 * (room + room_root) + controls[FLOOD, t] * flood
 
-        inertia = controls[INERTIA, t]
-        lag = 0.0 if course == AFRESH else course - aim
+        inertia, lag = controls[INERTIA, t], course - aim
+        if course == AFRESH:
+            inertia, lag = 0.0, 0.0
         course = aim + inertia * lag
         fading = 1.0 / (1.0 + WEEKDAY_FADING * course * course / (scale * scale))
         release = course * (1.0 + controls[WEEKDAY, t] * fading) + given[1, t]

@@ -7,6 +7,7 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
+from hydro_assets.analysis.release.closure import require_balance
 from hydro_assets.analysis.release.kernel import Array
 from hydro_assets.analysis.release.record import LONGEST_BRIDGED_DAYS, LakeRecord, by_day
 from hydro_assets.analysis.release.rule import ReleaseRule
@@ -16,7 +17,7 @@ from hydro_assets.errors import CannotAnalyse
 WEEKS = 12
 MOST_WEEKS = 52
 HISTORY_DAYS = 10958
-"""Thirty years, which leaves twenty for the traces even where there are gaps."""
+"""Thirty years, which leaves enough for the traces even where there are gaps."""
 MOST_HINDCASTS = 48
 DAYS_BETWEEN_HINDCASTS = 13
 """At least. Closer ones would repeat each other, and a whole number of weeks would always start on one weekday."""
@@ -86,6 +87,7 @@ def look_ahead(
             f"An outlook needs a storage from the last {LONGEST_BRIDGED_DAYS} days of the records, "
             f"which end on {record.days[-1]:%Y-%m-%d}."
         )
+    require_balance(record)
     today = int(stored[-1])
     members = np.full((1, len(days)), np.nan) if forecast is None else _members(forecast, days)
     given = np.hstack([np.tile(record.inflow_m3s[today + 1 :], (len(members), 1)), members])

@@ -14,6 +14,9 @@ from hydro_assets.errors import CannotAnalyse
 FEWEST_RULE_DAYS = 330
 FEWEST_DAYS_A_MONTH = 10
 """A rule has values for every month, so it needs the best part of a year and something of each month."""
+FEWEST_YEARS = 3
+FEWEST_OUTLOOK_DAYS = 365 * FEWEST_YEARS - 21
+"""Fewer past years say nothing of how one year differs from another. The first may start three weeks late."""
 LONGEST_BRIDGED_DAYS = 14
 """A simulation runs on across a gap of up to this length. After a longer one it starts again from the record."""
 MOST_NEGATIVE_SHARE = 0.05

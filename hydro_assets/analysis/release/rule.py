@@ -98,7 +98,7 @@ class ReleaseRule:
     ) -> pd.DataFrame:
         """Release and storage in the weeks after these records end, at 10, 50 and 90%.
 
-        The same weeks of up to twenty past years each give a trace of inflow and of the operators' departures
+        The same weeks of up to fifteen past years each give a trace of inflow and of the operators' departures
         from the rule. Both are shifted to follow on from the latest days, and routed through the rule from the
         latest storage. This is ensemble streamflow prediction with past flows in place of past weather.
 

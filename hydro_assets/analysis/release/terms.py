@@ -73,10 +73,15 @@ TERMS = (
 """In the order of their controls."""
 
 
-def day_of_year(days: pd.DatetimeIndex) -> Indices:
+def day_of_year(days: pd.DatetimeIndex | NDArray[np.datetime64]) -> Indices:
     """From 0 to 364; 29 February shares the place of the 28th."""
-    number = days.day_of_year.to_numpy(np.int64) - 1
-    return number - (days.is_leap_year & (number >= 59))
+    dates = np.asarray(days, "datetime64[D]")
+    years = dates.astype("datetime64[Y]")
+    since_start, to_end = (
+        (dates - years).astype(np.int64),
+        (years + np.timedelta64(1, "Y") - dates).astype(np.int64),
+    )
+    return np.where(since_start < 59, since_start, YEAR_DAYS - to_end)
 
 
 def exponential_mean(values: Array, days: int, before: Array | float = 0.0) -> Array:

@@ -3,10 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from hydro_assets.analysis.release.kernel import AFRESH, Array
-from hydro_assets.analysis.release.record import LakeRecord, bridge
+from hydro_assets.analysis.release.record import FEWEST_YEARS, LakeRecord, bridge
 from hydro_assets.analysis.release.rule import ReleaseRule
 from hydro_assets.analysis.release.terms import (
     BASES,
@@ -18,13 +17,13 @@ from hydro_assets.analysis.release.terms import (
 )
 from hydro_assets.errors import CannotAnalyse
 
-FEWEST_YEARS = 3
-"""Fewer past years than this say nothing of how one year differs from another."""
-MOST_YEARS = 20
-ENOUGH_TRACES = 45
+MOST_YEARS = 15
+ENOUGH_TRACES = 42
 """Traces start up to three weeks either side of today's date, and closer where that leaves this many."""
 MEMORY_DAYS = (1, 7, 45)
 """The spans over which the latest inflow, and the latest departures from the rule, say what will follow."""
+TRUSTED_DAYS_A_YEAR = 20
+"""Few years overstate how long a wet spell lasts. Its effect is halved this many days ahead for each year known."""
 QUANTILES = (0.1, 0.5, 0.9)
 TAIL_ALLOWANCE = 0.4
 """N years understate the range, so the outer quantiles are moved outwards by this, divided by N + 1."""
@@ -45,30 +44,34 @@ class Traces:
     def quantiles(self, values: Array) -> Array:
         """The 10, 50 and 90% points of each column."""
         tail = max(QUANTILES[0] - TAIL_ALLOWANCE / (self.years + 1), 0.0)
-        return np.quantile(values, [tail, 0.5, 1 - tail], axis=0)
+        # As `np.quantile` does, at a tenth of its cost, which the hindcasts would pay a hundred times.
+        ordered, places = np.sort(values, axis=0), (len(values) - 1) * np.array([tail, 0.5, 1 - tail])
+        below, above = ordered[np.floor(places).astype(int)], ordered[np.ceil(places).astype(int)]
+        return below + (places % 1)[:, None] * (above - below)
 
 
 class _Persistence:
     """How much of a series' recent departure from the usual is left on each later day, by least squares."""
 
     def __init__(self, departures: Array, learned_days: int, lead_days: int) -> None:
-        filled = np.nan_to_num(departures)
-        self.states = np.column_stack([exponential_mean(filled, days) for days in MEMORY_DAYS])
-        learned = filled[:learned_days]
         known = ~np.isnan(departures[:learned_days])
-        states = np.where(known[:, None], self.states[:learned_days] - learned[known].mean(), 0.0)
-        later = np.append(np.where(known, learned - learned[known].mean(), 0.0)[1:], np.zeros(lead_days))
+        centred = np.nan_to_num(departures - departures[:learned_days][known].mean())
+        self._states = np.column_stack([exponential_mean(centred, days) for days in MEMORY_DAYS])
+        states = self._states[:learned_days] * known[:, None]
+        later = np.append(centred[1:learned_days], np.zeros(lead_days))
         products = np.array([np.correlate(later, state) for state in states.T])
-        self.slopes = np.linalg.lstsq(states.T @ states, products, rcond=1e-6)[0]
+        trust = 1 / (1 + np.arange(lead_days) / (TRUSTED_DAYS_A_YEAR * known.sum() / YEAR_DAYS))
+        self._slopes = trust * np.linalg.lstsq(states.T @ states, products, rcond=1e-6)[0]
 
     def shift(self, today: int, then: Indices) -> Array:
         """What to add to the days after each of `then`, so that they follow on from `today`."""
-        return (self.states[today] - self.states[then]) @ self.slopes
+        return (self._states[today] - self._states[then]) @ self._slopes
 
-    def echo(self, changes: Array, days: int) -> Array:
+    def echo(self, changes: Array) -> Array:
         """What changes to the latest days, a row for each trace, add to the days after them."""
-        states = np.column_stack([exponential_mean(changes, memory)[:, -1] for memory in MEMORY_DAYS])
-        return states @ self.slopes[:, :days]
+        return (
+            np.column_stack([exponential_mean(changes, days)[:, -1] for days in MEMORY_DAYS]) @ self._slopes
+        )
 
 
 class TraceMaker:
@@ -84,6 +87,7 @@ class TraceMaker:
         learned = np.flatnonzero(run[:learned_days])
         if learned.size < YEAR_DAYS:
             raise CannotAnalyse(f"{_NEEDS} The records have all three on {learned.size} days.")
+        self._days = record.days.to_numpy()
         self.drivers = rule.drivers(record.days, self.inflow_m3s)
         self._outflow_m3s, self._storage_m3 = bridge(record.outflow_m3s), bridge(record.storage_m3)
 
@@ -144,8 +148,8 @@ class TraceMaker:
             then, forecast_m3s = np.repeat(then, len(forecast_m3s)), np.tile(forecast_m3s, (then.size, 1))
         leads = np.arange(1, self.lead_days + 1)
         past = then[:, None] + leads
-        days = self.record.days[today].to_datetime64() + leads.astype("timedelta64[D]")
-        places, weekdays = day_of_year(pd.DatetimeIndex(days)), (self.drivers.weekday[today] + leads) % 7
+        days = self._days[today] + leads.astype("timedelta64[D]")
+        places, weekdays = day_of_year(days), (self.drivers.weekday[today] + leads) % 7
 
         levels = self._usual[places] + self._wetness[past] + self._inflow.shift(today, then)
         if forecast_m3s is not None:
@@ -170,7 +174,8 @@ class TraceMaker:
         """The traces, made wetter or drier after the forecast's last day as the forecast was before it."""
         covered = int(np.flatnonzero(~np.isnan(forecast_m3s).all(axis=0))[-1]) + 1
         changes = np.nan_to_num(np.arcsinh(forecast_m3s / self._scale_m3s) - levels)[:, :covered]
-        return levels + np.pad(self._inflow.echo(changes, self.lead_days - covered), ((0, 0), (covered, 0)))
+        echo = self._inflow.echo(changes)[:, : self.lead_days - covered]
+        return levels + np.pad(echo, ((0, 0), (covered, 0)))
 
     def climatology(self, today: int) -> Traces:
         """What happened at this time in past years, whatever the lake's state today."""
