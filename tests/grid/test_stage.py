@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,12 @@ from hydro_assets.fleet.load import load_fleet
 from hydro_assets.report.plant import StoredPlant
 from hydro_assets.report.sections import budgets as section
 from hydro_assets.report.units import SYSTEMS
+from hydro_assets.stages.context import Context
+from hydro_assets.stages.energy_budgets.run import run
 from hydro_assets.warehouse.catalogue import query
+from hydro_assets.warehouse.home import Home
+from hydro_assets.warehouse.partitions import conform, write_files
+from hydro_assets.warehouse.tables import TABLES
 from tests.grid.plants import ZONE, grid_home, hour_ends, peaking_mw, river_days
 from tests.support import run_fleet
 
@@ -74,6 +81,27 @@ def test_pumped_storage_has_its_generation_and_its_pumping_apart(rows):
     np.testing.assert_allclose(weeks["energy_mwh"] / days, 400, rtol=0.02)
     np.testing.assert_allclose(weeks["pumping_mwh"] / days, 540, rtol=0.02)
     assert len(weeks) == 51 and not weeks["p_min_mw"].any() and rows.loc["peaker"]["pumping_mwh"].isna().all()
+
+
+def test_the_outlook_goes_on_where_the_records_end_in_weeks_that_count_from_new_year(home, rows, tmp_path):
+    """It is issued two days before the energy ends, so its weeks straddle those of the budgets."""
+    copy = Home(shutil.copytree(home.path, tmp_path / "home"))
+    starts = pd.date_range("2020-12-30", periods=12, freq="7D")
+    outlook = pd.DataFrame(
+        {"week": range(1, 13), "start_date": starts, "energy_mwh": 168.0 * np.arange(30, 42)}
+    )
+    write_files(
+        {copy.partition("outlooks", "peaker", "outlooks"): conform(TABLES["outlooks"], outlook, "peaker")}
+    )
+    fleet = load_fleet(home.path.parent / "fleet.toml")
+    found = run(Context(copy, fleet["peaker"], fleet.folder)).tables["energy_budgets"]
+    weeks = found[found["period"] == "week"].set_index("start_date")
+    np.testing.assert_allclose(weeks["energy_mwh"][:"2020"], rows.loc["peaker", "week"]["energy_mwh"])
+    ahead = weeks["2021":]
+    assert list(ahead.index) == list(pd.date_range("2021-01-01", periods=11, freq="7D"))
+    assert set(ahead["basis"]) == {"outlook"} and ahead["typical_year"].isna().all()
+    np.testing.assert_allclose(ahead["p_avg_mw"], np.arange(30, 41) + 2 / 7, rtol=1e-4)
+    assert ahead.eval("5 < p_min_mw < p_avg_mw < p_max_mw").all()
 
 
 def run_on(folder, records, keys="", more=""):

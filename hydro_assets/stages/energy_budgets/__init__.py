@@ -10,7 +10,7 @@ STAGE = Stage(
     tables=declared_in(tables),
     main_table="energy_budgets",
     needs=("fleet_readings",),
-    uses=("production_regressions",),
+    uses=("production_regressions", "outlooks"),
     settings=FIT_WINDOW,
     facility_keys=("timezone", "capacity_mw"),
 )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.grid.energy import EnergyEvidence
-from hydro_assets.analysis.grid.weeks import daily_means, month_starts
+from hydro_assets.analysis.grid.weeks import DAY_HOURS, WEEK_DAYS, daily_means, month_starts
 from hydro_assets.analysis.production.annual_totals import annual_total_months
 from hydro_assets.analysis.production.months import completed, monthly_values
 from hydro_assets.analysis.resample import HOUR_S, midnights
@@ -130,4 +130,8 @@ def _modelled(context: Context, release_m3s: pd.Series, level_m: pd.Series) -> t
 
 
 def _outlook(context: Context) -> pd.Series:
-    return pd.Series(dtype=float, index=pd.DatetimeIndex([]))
+    """The outlook's median power by day. Its weeks start after the records end, and so straddle the budgets' weeks."""
+    weeks = context.read("outlooks", columns=["start_date", "energy_mwh"]).dropna().sort_values("start_date")
+    days = weeks.loc[weeks.index.repeat(WEEK_DAYS)]
+    dates = days["start_date"] + pd.to_timedelta(np.tile(np.arange(WEEK_DAYS), len(weeks)), "D")
+    return (days["energy_mwh"] / (WEEK_DAYS * DAY_HOURS)).set_axis(pd.DatetimeIndex(dates))
