@@ -1,14 +1,15 @@
-"""The production and head models, and what-if's back-test, on real and demo plants: python -m benchmarks.production"""
+"""The production and head models beside the Missouri study's: python -m benchmarks.production [FOLDER]
 
+FOLDER keeps the home, so that a second run repeats only what has changed.
+"""
+
+import sys
 import tempfile
-import tomllib
 from pathlib import Path
 
 import pandas as pd
 
 from hydro_assets.analysis.production.least_squares import correlation
-from hydro_assets.demo import write_demo
-from hydro_assets.stages.what_if import what_if
 from hydro_assets.warehouse.catalogue import query
 from hydro_assets.warehouse.home import Home
 from tests.production.fleets import run_production
@@ -56,37 +57,13 @@ def head_over_the_study_years(home: Home) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def backtests(home: Home) -> pd.DataFrame:
-    results = {name: what_if(name, inflow_percent=0, home=home) for name in home.facility_ids()}
-    tables = {name: result.backtest.join(result.summary["baseline"]) for name, result in results.items()}
-    return (
-        pd.concat(tables, names=["facility_id"])
-        .drop(index="storage_m3", level="quantity")
-        .round(2)
-        .reset_index()
-    )
-
-
-def demo_against_truth(folder: Path) -> pd.DataFrame:
-    home = run_production(write_demo(folder / "demo"), folder / "demo-home")
-    truth = pd.DataFrame(tomllib.loads((folder / "demo/truth/truth.toml").read_text())["facility"]).T
-    found = query(home, "SELECT facility_id, efficiency, turbine_limit_m3s FROM production_parameters")
-    show(
-        "Demo shortfalls",
-        query(home, "SELECT facility_id, month, shortfall_percent, cause FROM production_shortfalls"),
-    )
-    return found.join(truth[["efficiency", "turbine_limit_m3s"]], on="facility_id", rsuffix="_true")
-
-
-def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        home = run_production(FLEET, Path(folder) / "home")
-        for title, sql in QUERIES.items():
-            show(title, query(home, sql))
-        show("Table 4-2, the study's years", head_over_the_study_years(home))
-        show("What if, on years held back", backtests(home))
-        show("Demo fleet", demo_against_truth(Path(folder)))
+def main(folder: Path) -> None:
+    home = run_production(FLEET, folder / "production")
+    for title, sql in QUERIES.items():
+        show(title, query(home, sql))
+    show("Table 4-2, the study's years", head_over_the_study_years(home))
 
 
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(sys.argv[1] if len(sys.argv) > 1 else scratch))

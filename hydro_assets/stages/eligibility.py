@@ -9,8 +9,8 @@ from hydro_assets.analysis.grid.weeks import WEEK_DAYS
 from hydro_assets.analysis.inflow.scores import MIN_POINTS
 from hydro_assets.analysis.operating_class import FEWEST_DAYS
 from hydro_assets.analysis.production.balance import FEWEST_FITTED
+from hydro_assets.analysis.production.fitting import FEWEST_RUNNING
 from hydro_assets.analysis.production.months import monthly_values
-from hydro_assets.analysis.production.plant import FEWEST_RUNNING
 from hydro_assets.analysis.release.record import FEWEST_OUTLOOK_DAYS, FEWEST_RULE_DAYS
 from hydro_assets.analysis.signature import FEWEST_STEPS
 from hydro_assets.analysis.transfer.identify import FEWEST_TO_IDENTIFY

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hydro_assets.analysis.production.shortfalls import spread_years
+from hydro_assets.analysis.production.spread import spread_years
 from hydro_assets.errors import CannotAnalyse
 from tests.production.simulated import NO_MONTHS, Records, Simulation, during
 from tests.production.trials import disparity_trial
@@ -142,4 +142,4 @@ def test_an_annual_total_spread_over_the_months_is_noticed(pattern):
 def test_steady_output_from_steady_water_is_not_taken_for_a_spread_total():
     months = pd.date_range("2001-01-01", periods=24, freq="MS")
     energy = pd.Series(240.0 * months.days_in_month, months)
-    assert spread_years(energy, energy * 1.01) == []
+    assert spread_years(energy, energy * 1.01, energy * 1.01) == []

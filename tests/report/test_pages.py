@@ -105,7 +105,7 @@ def test_us_units_reach_figures_and_sentences(demo_home, demo_report, tmp_path):
     assert not re.findall(r".{20}(?:m³|m3/s|km²|\d mm?\b|\(m\)).{10}", everything)
     for title, name, axis, factor in (
         ("Raw and corrected inflow, by day", "Corrected", "y", CFS_PER_M3S),
-        ("Power against flow", "Fitted, at mean head", "x", CFS_PER_M3S),
+        ("Power against flow", "Fitted", "x", CFS_PER_M3S),
         ("Power against flow", "Recorded", "y", 1),
         ("Power against head", "Recorded", "y", 1000 / CFS_PER_M3S),
         ("Actual against theoretical change", "Month", "y", 3.28084),

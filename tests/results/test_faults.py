@@ -86,6 +86,20 @@ def test_a_year_reported_in_december_is_no_shortfall(case):
     assert query(plant.home, "FROM production_shortfalls").empty
 
 
+def test_a_fixed_spill_for_fish_is_no_shortfall_in_a_dry_year(case):
+    plant = case("rivers/fixed-fish-spill-shortfalls", "production_regressions")
+    listed = set(query(plant.home, "FROM production_shortfalls")["month"].dt.strftime("%Y-%m"))
+    assert not listed & {"2010-04", "2010-05", "2013-06", "2013-07", "2015-04", "2015-05", "2015-06"}
+    assert "Efficiency against load and head" in plant.page and "by choice, by rule" in plant.page
+
+
+def test_a_plant_that_pumps_has_its_pumping_apart_and_no_production_model(case):
+    plant = case("made-up/pumping-hours", "production_regressions")
+    month, record = plant.row("pumping_months"), plant.records[plant.id]["production_regressions"]
+    assert month["pumping_hours"] == 60 and month["pumped_m3"] == pytest.approx(60 * 3600 * 90, rel=0.02)
+    assert "pumps" in record.skipped["physical"] and "GWh in pumping" in plant.page
+
+
 def test_lakes_that_release_nothing_are_storage(case):
     lakes = case("rivers/no-release-called-run-of-river", "signatures")
     assert list(query(lakes.home, "FROM signatures")["operating_class"]) == ["storage", "storage"]

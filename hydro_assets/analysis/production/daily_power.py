@@ -43,7 +43,7 @@ class DailyPower:
 
     def _days(self, dates: pd.DatetimeIndex, release_m3s: ArrayLike, level_m: ArrayLike | None) -> Steps:
         level = np.asarray(level_m if self.uses_level and level_m is not None else np.nan, float)
-        release, level, _ = (
+        release, level, month = (
             values[..., None]
             for values in np.broadcast_arrays(
                 np.maximum(np.asarray(release_m3s, float), 0),
@@ -56,8 +56,11 @@ class DailyPower:
             share=np.broadcast_to(1.0, release.shape),
             outflow_m3s=release,
             turbine_flow_m3s=unknown,
+            spill_m3s=unknown,
             elevation_m=level,
             head_m=unknown,
             power_mw=unknown,
+            silent_m3s=np.broadcast_to(0.0, release.shape),
+            month=month,
             hourly=np.broadcast_to(False, release.shape),
         )

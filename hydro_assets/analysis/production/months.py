@@ -8,7 +8,15 @@ import pandas as pd
 from hydro_assets.analysis.production.least_squares import Array
 
 DAY_S = 86_400
-MEANS = ("outflow_m3s", "turbine_flow_m3s", "inflow_m3s", "evaporation_m3s", "tailwater_m", "head_m")
+MEANS = (
+    "outflow_m3s",
+    "turbine_flow_m3s",
+    "spill_m3s",
+    "inflow_m3s",
+    "evaporation_m3s",
+    "tailwater_m",
+    "head_m",
+)
 TOTALS = ("energy_mwh", "precipitation_mm", "evaporation_mm", "pan_evaporation_mm")
 ENDS = ("elevation_m", "storage_m3", "area_km2")
 COLUMNS = (*MEANS, *TOTALS, *ENDS)
@@ -32,7 +40,7 @@ def calendar_months(months: pd.DataFrame | pd.Series) -> np.ndarray:
 
 def completed(readings: pd.DataFrame, hours: float | Array) -> pd.DataFrame:
     """The readings in `COLUMNS`, with energy taken from power, and each flow from the other two."""
-    given = readings.reindex(columns=[*COLUMNS, "power_mw", "spill_m3s"]).astype(float)
+    given = readings.reindex(columns=[*COLUMNS, "power_mw"]).astype(float)
     outflow, turbine, spill = given["outflow_m3s"], given["turbine_flow_m3s"], given["spill_m3s"]
     return given.assign(
         energy_mwh=given["energy_mwh"].fillna(given["power_mw"] * hours),

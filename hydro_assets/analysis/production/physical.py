@@ -7,17 +7,16 @@ import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.production.daily_power import DailyPower
+from hydro_assets.analysis.production.efficiency import efficiency_bands
+from hydro_assets.analysis.production.fitting import Fits, fit_habits, fit_with_folds, has_step_power
 from hydro_assets.analysis.production.least_squares import Array
 from hydro_assets.analysis.production.months import calendar_months, hours_in, years_of
-from hydro_assets.analysis.production.plant import (
-    WATER_MW_PER_M4S,
-    PowerModel,
-    fit_plant,
-    from_release,
-    has_step_power,
-)
+from hydro_assets.analysis.production.plant import WATER_MW_PER_M4S, PowerModel, from_release
+from hydro_assets.analysis.production.robust import robust_sd
 from hydro_assets.analysis.production.scores import joined, score_months
-from hydro_assets.analysis.production.shortfalls import FEWEST_MONTHS, expect_energy, spread_years
+from hydro_assets.analysis.production.shortfalls import FEWEST_MONTHS, expect_energy
+from hydro_assets.analysis.production.spill import limit_doubt, loss_error_percent, spill_by_month
+from hydro_assets.analysis.production.spread import spread_note, spread_years
 from hydro_assets.analysis.production.steps import Steps
 from hydro_assets.errors import CannotAnalyse
 
@@ -25,6 +24,10 @@ MONTH_HOURS = 24 * np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 IDLE_RELEASE_SHARE = 0.05
 """Of the median month's release. A month that has no record of energy, and less water than this, made next to
 nothing, and counts as zero in the yearly figures: a plant that runs only in summer often reports only then."""
+MOST_FOLDS = 12
+"""In a longer record, every twelfth year is left out together, which bounds the time that the fits take."""
+MOSTLY_METERED = 0.9
+"""With a turbine flow for this share of the months, the limit and the spill count as recorded."""
 PEAK_QUANTILE = 0.99
 """Of the hours or days with power. Those above may be faults of the meter."""
 HIGHEST_HEAD_M = 1900
@@ -49,7 +52,11 @@ class Production:
     """The fitted columns of `production_months`."""
     parameters: dict[str, Any]
     """The row of `production_parameters`."""
+    efficiency: pd.DataFrame
+    """The rows of `production_efficiency`."""
     spread_years: list[int]
+    limit_doubt: str | None
+    """Why the fitted turbine limit is not to be stated, if it is not."""
     notes: dict[str, str]
     """The parts of the row's `note`, by the column that each is about."""
 
@@ -77,45 +84,52 @@ def fit_production(energy_mwh: pd.Series, steps: Steps, capacity_mw: float | Non
     energy_mwh, steps = energy_mwh[usable], steps[usable]
     idle = recorded_mwh.isna() & (release_m3s <= IDLE_RELEASE_SHARE * np.median(release_m3s[usable]))
     idle_mwh = recorded_mwh[idle].fillna(0)
-    hours = hours_in(energy_mwh)
-    power_mw = energy_mwh / hours
-    plant = fit_plant(steps, power_mw.to_numpy(), capacity_mw)
+    hours, years = hours_in(energy_mwh), years_of(energy_mwh)
+    live = _live_share(steps)
+    # A month in which the meter was out for a while is fitted on the energy that the rest of it implies.
+    power_mw = energy_mwh / hours / np.where(live > 0, live, 1)
+    fold = (years - years[0]) % MOST_FOLDS
+    fits = fit_with_folds(steps, power_mw.to_numpy(), capacity_mw, fold)
+    plant = fit_habits(fits.plant, steps)
     fitted_mw = pd.Series(plant.power_mw(steps), power_mw.index)
-    held_back_mw = pd.Series(_held_back(steps, power_mw, capacity_mw), power_mw.index)
+    held_back_mw = pd.Series(_held_back(fits, steps, fold), power_mw.index)
 
     head_source, head_note = _head_source(plant, steps, has_level)
-    spill_m3s = plant.spill_m3s(steps)
-    months = pd.DataFrame(
-        {
-            "head_m": steps.mean(plant.head_m(steps)) if head_source != "unknown" else np.nan,
-            "physical_fitted_mwh": fitted_mw * hours,
-            "spill_m3s": steps.mean(spill_m3s),
-            "spill_loss_mwh": steps.mean(spill_m3s * plant.mw_per_m3s(steps)) * hours,
-        }
+    months = spill_by_month(plant, steps, hours).set_axis(power_mw.index)
+    months = months.assign(
+        head_m=steps.mean(plant.head_m(steps)) if head_source != "unknown" else np.nan,
+        physical_fitted_mwh=fitted_mw * hours,
+        unmetered_mwh=fitted_mw * hours * (1 - live),
     )
-    spread = spread_years(energy_mwh, months["physical_fitted_mwh"]) if not has_step_power(steps) else []
-    months["looks_spread"] = np.isin(years_of(months), spread)
+    possible_mwh = pd.Series(_whole_release_mw(plant, steps) * hours, power_mw.index)
+    spread = [] if has_step_power(steps) else spread_years(energy_mwh, fitted_mw * hours, possible_mwh)
+    months["looks_spread"] = np.isin(years, spread)
+
+    metered = np.isfinite(steps.turbine_flow_m3s).all(axis=1)
     parameters = _parameters(plant, steps, power_mw.to_numpy(), head_source) | {
+        "spill_source": "recorded" if metered.mean() >= MOSTLY_METERED else "estimated",
         "energy_mwh_per_year": yearly_mwh(pd.concat([recorded_mwh.dropna(), idle_mwh])),
-        "spill_loss_mwh_per_year": yearly_mwh(pd.concat([months["spill_loss_mwh"], idle_mwh])),
         "spread_percent": 100 * months["looks_spread"].mean(),
     }
+    for loss in ("spill_loss_mwh", "forced_spill_loss_mwh", "chosen_spill_loss_mwh"):
+        parameters[f"{loss}_per_year"] = yearly_mwh(pd.concat([months[loss], idle_mwh]))
+    doubt = None
+    if parameters["spill_source"] == "estimated":
+        others, scatter_mw = fits.without_fold.values(), robust_sd((power_mw - fitted_mw).to_numpy())
+        parameters["spill_error_percent"] = loss_error_percent(plant, others, fits.plain, steps, scatter_mw)
+        parameters["forced_spill_loss_mwh_per_year"] = parameters["chosen_spill_loss_mwh_per_year"] = np.nan
+        if not plant.limit_reached:
+            doubt = "power does not level off at the highest releases, so the records do not show the limit"
+        elif not has_step_power(steps):
+            doubt = limit_doubt(plant, others, steps, years, capacity_mw)
     notes = {
         "efficiency": head_note,
-        "turbine_limit_m3s": _limit_note(plant, steps),
+        "turbine_limit_m3s": None if doubt else _limit_note(plant, steps),
         "generator_limit_mw": _capacity_note(parameters["generator_limit_mw"], capacity_mw),
         "looks_spread": spread_note(spread),
     }
 
-    judged = pd.DataFrame(
-        {
-            "energy_mwh": energy_mwh,
-            "fitted_mwh": months["physical_fitted_mwh"],
-            "possible_mwh": plant.power_mw(from_release(steps)) * hours,
-            "at_risk_mwh": _at_risk_mw(plant, steps) * hours,
-            "elevation_m": steps.mean(steps.elevation_m),
-        }
-    )[~months["looks_spread"]]
+    judged = _to_judge(plant, steps, months.assign(energy_mwh=energy_mwh))[~months["looks_spread"]]
     if len(judged) >= FEWEST_MONTHS:
         expectation = expect_energy(judged)
         months = months.join(expectation.months)
@@ -125,12 +139,20 @@ def fit_production(energy_mwh: pd.Series, steps: Steps, capacity_mw: float | Non
         notes["expected_mwh"] = (
             f"shortfalls are looked for once there are {FEWEST_MONTHS} months of metered energy"
         )
-    scores = score_months(power_mw, fitted_mw, held_back_mw)
+
     said = {column: note for column, note in notes.items() if note}
     uses_level = has_level and not np.array_equal(steps.elevation_m, steps.head_m)
-    daily = DailyPower(plant, float(steps.mean(steps.elevation_m).mean()), uses_level)
+    bands = efficiency_bands(steps, power_mw.to_numpy(), hours, plant.turbine_limit_m3s)
     return Production(
-        plant, daily, scores, months, parameters | {"note": joined(*said.values())}, spread, said
+        plant=plant,
+        daily=DailyPower(plant, float(steps.mean(steps.elevation_m).mean()), uses_level),
+        scores=score_months(power_mw, fitted_mw, held_back_mw),
+        months=months,
+        parameters=parameters | {"note": joined(*said.values())},
+        efficiency=bands if uses_level else bands.assign(elevation_m=np.nan),
+        spread_years=spread,
+        limit_doubt=doubt,
+        notes=said,
     )
 
 
@@ -140,14 +162,34 @@ def yearly_mwh(monthly_mwh: pd.Series) -> float:
     return float(means_mw.reindex(range(1, 13)).to_numpy() @ MONTH_HOURS)
 
 
-def spread_note(years: list[int]) -> str | None:
-    if not years:
-        return None
-    listed = ", ".join(map(str, years))
-    return f"the energy of {listed} does not follow the recorded release, as when annual totals are spread over months"
+def _to_judge(plant: PowerModel, steps: Steps, months: pd.DataFrame) -> pd.DataFrame:
+    """The months as `expect_energy` takes them."""
+    hours, usual_mw = hours_in(months), plant.power_mw(from_release(steps))
+    at_stake_mw = np.maximum(_whole_release_mw(plant, steps) - usual_mw, 0) + _peak_risk_mw(plant, steps)
+    return months.assign(
+        fitted_mwh=months["physical_fitted_mwh"],
+        usual_mwh=usual_mw * hours,
+        at_stake_mwh=at_stake_mw * hours,
+        elevation_m=steps.mean(steps.elevation_m),
+        metered=np.isfinite(steps.turbine_flow_m3s).all(axis=1),
+    )
 
 
-def _at_risk_mw(plant: PowerModel, steps: Steps) -> Array:
+def _live_share(steps: Steps) -> Array:
+    """The share of each month's turbine water that passed while the power meter worked."""
+    flow_m3s = steps.mean(np.nan_to_num(steps.turbine_flow_m3s))
+    silent = np.divide(
+        steps.mean(steps.silent_m3s), flow_m3s, out=np.zeros(len(flow_m3s)), where=flow_m3s > 0
+    )
+    return np.clip(1 - silent, 0, 1)
+
+
+def _whole_release_mw(plant: PowerModel, steps: Steps) -> Array:
+    """What the release would make if none of it were spilled."""
+    return steps.mean(plant.unlimited_mw(steps.outflow_m3s, plant.head_m(steps)))
+
+
+def _peak_risk_mw(plant: PowerModel, steps: Steps) -> Array:
     """The power lost to the limits if the flow swung by `SWING` within each step, and did not run steadily."""
     steady = from_release(steps)
     swing_m3s = np.where(steps.hourly, 0, SWING * steps.outflow_m3s)
@@ -155,18 +197,11 @@ def _at_risk_mw(plant: PowerModel, steps: Steps) -> Array:
     return np.maximum(plant.power_mw(steady) - np.mean([plant.power_mw(s) for s in swung], axis=0), 0)
 
 
-def _held_back(steps: Steps, power_mw: pd.Series, capacity_mw: float | None) -> Array:
-    """Each year from a fit to the others, in which the limit is looked for afresh."""
-    years = years_of(power_mw)
-    predicted = np.full(len(years), np.nan)
-    if years[0] == years[-1]:
-        return predicted
-    for year in np.unique(years):
-        out = years == year
-        try:
-            plant = fit_plant(steps[~out], power_mw.to_numpy()[~out], capacity_mw)
-        except CannotAnalyse:
-            continue
+def _held_back(fits: Fits, steps: Steps, fold: np.ndarray) -> Array:
+    """Each year's power by the fit that left it out."""
+    predicted = np.full(len(fold), np.nan)
+    for label, plant in fits.without_fold.items():
+        out = fold == label
         unseen = steps[out]
         if np.isnan(steps.head_m[~out]).all():
             unseen = replace(unseen, head_m=np.full_like(unseen.head_m, np.nan))
@@ -212,7 +247,7 @@ def _capacity_note(generator_mw: float | None, capacity_mw: float | None) -> str
 
 def _peak_of_limit_percent(plant: PowerModel, steps: Steps, power_mw: Array) -> float:
     """The highest power of a month, or of all but the rarest steps, against what the turbine limit allows then."""
-    allowed_mw = plant.mw_per_m3s(steps) * plant.turbine_limit_m3s
+    allowed_mw = plant.unlimited_mw(np.full(1, plant.turbine_limit_m3s), plant.head_m(steps))
     allowed_mw = np.where(allowed_mw > 0, allowed_mw, np.inf)
     timed = np.isfinite(steps.power_mw) & (steps.share > 0)
     by_step = np.quantile((steps.power_mw / allowed_mw)[timed], PEAK_QUANTILE) if timed.any() else 0

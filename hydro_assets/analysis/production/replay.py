@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from hydro_assets.analysis.production.fitting import fit_plant
 from hydro_assets.analysis.production.lake import LakeShape
 from hydro_assets.analysis.production.least_squares import Array
 from hydro_assets.analysis.production.months import DAY_S, calendar_months, days_in, hours_in
 from hydro_assets.analysis.production.operation import WATER, ReleaseRule
 from hydro_assets.analysis.production.physical import modelled
-from hydro_assets.analysis.production.plant import PowerModel, fit_plant, from_release
+from hydro_assets.analysis.production.plant import PowerModel, from_release
 from hydro_assets.analysis.production.steps import Steps
 from hydro_assets.errors import CannotAnalyse
 

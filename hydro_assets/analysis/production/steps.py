@@ -1,6 +1,7 @@
 """Each month as up to 31 steps of steady flow, so that a limit can bite on a flood day and not on the mean."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -8,14 +9,27 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hydro_assets.analysis.production.least_squares import Array
-from hydro_assets.analysis.production.months import completed, hours_in
+from hydro_assets.analysis.production.months import calendar_months, completed, hours_in
 
 SLOTS = 31
 """One a day. A month's hours are ranked by release and averaged into as many, which keeps its peaks."""
 LEAST_HOURS_SHARE = 0.98
 """Of a month's hours, for their spread of flows to stand for the month's."""
 LONGEST_LEVEL_GAP_DAYS = 31
-QUANTITIES = ("outflow_m3s", "turbine_flow_m3s", "elevation_m", "head_m", "power_mw")
+TAILWATER_EXPONENT = 0.6
+"""Depth against flow in a wide channel, by Manning's formula."""
+SILENT_POWER, CLEAR_FLOW = 0.02, 0.25
+"""The power meter has dropped out when it shows under the first share of what the turbine flow usually makes,
+while that flow is over the second share of its mean. Units that spin without load pass less."""
+QUANTITIES = (
+    "outflow_m3s",
+    "turbine_flow_m3s",
+    "spill_m3s",
+    "elevation_m",
+    "head_m",
+    "power_mw",
+    "silent_m3s",
+)
 
 
 @dataclass(frozen=True)
@@ -26,14 +40,36 @@ class Steps:
     """Of the month's time. It is 0 in spare columns, which repeat the first."""
     outflow_m3s: Array
     turbine_flow_m3s: Array
+    spill_m3s: Array
     elevation_m: Array
     head_m: Array
     power_mw: Array
+    silent_m3s: Array
+    """The part of the turbine flow that passed while the power meter had dropped out."""
+    month: NDArray[np.int_]
+    """The calendar month of each row, from 1, in a single column."""
     hourly: NDArray[np.bool_]
     """Whether the step is made of hours, which hide no peaks."""
 
     def __getitem__(self, rows: NDArray) -> Self:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    @cached_property
+    def month_index(self) -> NDArray[np.int_]:
+        return self.month - 1
+
+    @cached_property
+    def depth(self) -> Array:
+        """Proportional to the depth of the river below the dam."""
+        return self.outflow_m3s**TAILWATER_EXPONENT
+
+    @cached_property
+    def has_head(self) -> bool:
+        return bool(np.isfinite(self.head_m).any())
+
+    @cached_property
+    def has_turbine_flow(self) -> bool:
+        return bool(np.isfinite(self.turbine_flow_m3s).any())
 
     def mean(self, values: NDArray) -> Array:
         """Each row's mean over time."""
@@ -42,7 +78,8 @@ class Steps:
     def one_a_row(self) -> Self:
         """Every step as a row of its own."""
         used = self.share > 0
-        alone = type(self)(*(getattr(self, field.name)[used][:, None] for field in fields(self)))
+        columns = (np.broadcast_to(getattr(self, field.name), used.shape) for field in fields(self))
+        alone = type(self)(*(values[used][:, None] for values in columns))
         return replace(alone, share=np.ones_like(alone.share))
 
 
@@ -70,16 +107,40 @@ def month_steps(
         share[covered] = counts[covered] / counts[covered].sum(axis=1, keepdims=True)
         by_hour[covered] = step_hours == 1
         values[covered] = _with_coarser(means[covered], whole.to_numpy()[covered], share[covered])
-    outflow, turbine, level, head, power = np.moveaxis(values, -1, 0)
-    return Steps(share, outflow, turbine, head if np.isnan(level).all() else level, head, power, by_hour)
+    outflow, turbine, spill, level, head, power, silent = np.moveaxis(values, -1, 0).copy()
+    return Steps(
+        share=share,
+        # A plant that is modelled at all pumps next to nothing.
+        outflow_m3s=np.maximum(outflow, 0),
+        turbine_flow_m3s=np.maximum(turbine, 0),
+        spill_m3s=spill,
+        elevation_m=head if np.isnan(level).all() else level,
+        head_m=head,
+        power_mw=np.where(silent > 0, np.nan, power),
+        silent_m3s=silent,
+        month=calendar_months(months)[:, None],
+        hourly=by_hour,
+    )
 
 
 def _quantities(readings: pd.DataFrame, level_m: pd.Series, hours: float | Array) -> pd.DataFrame:
+    power_mw = readings["energy_mwh"] / hours
     return readings.assign(
         elevation_m=level_m,
         head_m=readings["head_m"].fillna(level_m - readings["tailwater_m"]),
-        power_mw=readings["energy_mwh"] / hours,
+        power_mw=power_mw,
+        silent_m3s=_silent_m3s(power_mw.to_numpy(), readings["turbine_flow_m3s"].to_numpy()),
     )[list(QUANTITIES)]
+
+
+def _silent_m3s(power_mw: Array, turbine_m3s: Array) -> Array:
+    """The turbine flow where the power meter has dropped out, and zero elsewhere."""
+    running = (power_mw > 0) & (turbine_m3s > 0)
+    if not running.any():
+        return np.zeros(len(power_mw))
+    usual_mw = turbine_m3s * np.median(power_mw[running] / turbine_m3s[running])
+    silent = (power_mw < SILENT_POWER * usual_mw) & (turbine_m3s > CLEAR_FLOW * turbine_m3s[running].mean())
+    return np.where(silent, turbine_m3s, 0)
 
 
 def _daily(daily: pd.DataFrame) -> pd.DataFrame:
@@ -115,10 +176,12 @@ def _ranked(records: pd.DataFrame, months: pd.DatetimeIndex) -> tuple[Array, Arr
 def _with_coarser(means: Array, whole: Array, share: Array) -> Array:
     """Fill spare slots from the first, and what the finer records lack from the month's own values."""
     means = np.where(share[..., None] > 0, means, means[:, :1])
-    outflow, turbine, level, head, _ = np.moveaxis(means, -1, 0)
-    month_outflow, month_turbine, month_level, month_head, _ = whole.T[..., None]
+    outflow, turbine, spill, level, head, power, silent = np.moveaxis(means, -1, 0)
+    month_outflow, month_turbine, month_spill, month_level, month_head, _, month_silent = whole.T[..., None]
     np.copyto(level, month_level, where=np.isnan(level))
     np.copyto(head, month_head, where=np.isnan(head))
-    turbined = np.divide(month_turbine, month_outflow, out=month_turbine * 0, where=month_outflow > 0)
-    np.copyto(turbine, outflow * turbined, where=np.isnan(turbine).all(axis=1, keepdims=True))
+    for flow, month_flow in ((turbine, month_turbine), (spill, month_spill)):
+        part = np.divide(month_flow, month_outflow, out=month_flow * 0, where=month_outflow > 0)
+        np.copyto(flow, outflow * part, where=np.isnan(flow).all(axis=1, keepdims=True))
+    np.copyto(silent, turbine, where=(month_silent > 0) & np.isnan(power))
     return means

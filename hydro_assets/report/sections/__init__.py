@@ -18,6 +18,7 @@ from hydro_assets.report.sections import (
     production,
     reach,
     records,
+    turbines,
     withheld,
 )
 
@@ -61,7 +62,12 @@ _PLANS = (
         "transfer_functions",
     ),
     _Plan("dominance", "Dominance", (dominance.shares,), "dominance"),
-    _Plan("power", "Power", (production.power, production.scores), "production_regressions"),
+    _Plan(
+        "power",
+        "Power",
+        (production.power, turbines.efficiency, turbines.spill, turbines.pumping, production.scores),
+        "production_regressions",
+    ),
     _Plan("level", "Change in level", (level.change, level.disparities), "head_regressions"),
     _Plan("shortfalls", "Shortfalls", (production.shortfalls,), "production_regressions"),
     _Plan("budgets", "Energy budgets", (budgets.weekly,), "energy_budgets"),

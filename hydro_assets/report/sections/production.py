@@ -7,8 +7,7 @@ import pandas as pd
 
 from hydro_assets.report import charts, words
 from hydro_assets.report.blocks import Block, Chart, Listing, Text
-from hydro_assets.report.plant import Row, StoredPlant
-from hydro_assets.report.units import Unit
+from hydro_assets.report.plant import StoredPlant
 
 _MODELS = {"physical": "Physical", "study": "Missouri study's regression"}
 _HEAD_SCALE = ((0, "#a8d8f3"), (1, "#003a5c"))
@@ -43,6 +42,11 @@ def _description(plant: StoredPlant) -> str:
         lost = fit.get("spill_loss_mwh_per_year")
         spill = f"; its spill would have made {words.figure(lost / 1000, 2)} GWh more" if lost else ""
         said.append(f"The plant makes {words.figure(fit['energy_mwh_per_year'] / 1000)} GWh a year{spill}.")
+        if lost and "forced_spill_loss_mwh_per_year" in fit:
+            said.append(
+                f"Of that loss, {words.percent(100 * fit['forced_spill_loss_mwh_per_year'] / lost)} was water that "
+                "the turbines could not have taken. The rest was spilled by choice, by rule or in an outage."
+            )
     return " ".join([*said, plant.as_sentence(fit.get("note"))])
 
 
@@ -69,14 +73,16 @@ def _against_flow(plant: StoredPlant, months: pd.DataFrame, height_title: str) -
             "colorbar": scale,
         }
     traces, shapes, caption = [recorded], [], "One point a month."
-    if {"mw_per_m3s", "turbine_limit_m3s"} <= fit.keys():
-        traces.append(_fitted_line(fit, months["outflow_m3s"].max(), flow))
+    if months["fitted_mw"].count():
+        fitted = charts.points(release, months["fitted_mw"])
+        traces.append(charts.dots("Fitted", fitted, charts.RED, "cross-thin-open", 5))
+    if "turbine_limit_m3s" in fit:
         limit = flow.text(fit["turbine_limit_m3s"])
         if fit.get("limit_reached"):
             shapes.append(charts.rule(flow.of(fit["turbine_limit_m3s"])))
             caption += (
-                f" The dashed line is the fitted turbine limit, {limit}. A month can lie below the bend because "
-                "it spilled on some of its days."
+                f" The dashed line is the turbine limit, {limit}. A month with less release can still spill, "
+                "by season or on some of its days."
             )
         else:
             caption += f" The records never show the turbine limit, which is at least {limit}."
@@ -85,14 +91,6 @@ def _against_flow(plant: StoredPlant, months: pd.DataFrame, height_title: str) -
         charts.axis("Mean power (MW)", rangemode="tozero"),
     )
     return Chart("Power against flow", caption, charts.figure(traces, x, y, 360, shapes=shapes))
-
-
-def _fitted_line(fit: Row, most_m3s: float, flow: Unit) -> charts.Spec:
-    rate, bend_m3s = fit["mw_per_m3s"], min(fit["turbine_limit_m3s"], most_m3s)
-    if rate * bend_m3s > fit.get("generator_limit_mw", float("inf")):
-        bend_m3s = fit["generator_limit_mw"] / rate
-    data = charts.points(flow.of(pd.Series([0, bend_m3s, most_m3s])), [0, rate * bend_m3s, rate * bend_m3s])
-    return charts.line("Fitted, at mean head", data, charts.RED, 2)
 
 
 def _against_head(plant: StoredPlant, months: pd.DataFrame, name: str) -> Chart:
@@ -153,6 +151,12 @@ def shortfalls(plant: StoredPlant) -> Iterator[Block]:
         f"In {len(short) or 'none'} of {len(judged)} months the plant made clearly less than it usually does "
         f"from the same release and level{lost}."
     )
+    if (unmetered_mwh := judged["unmetered_mwh"].sum()) >= 1:
+        yield Text(
+            f"About {words.fixed(unmetered_mwh)} MWh is missing from times when the power meter read nothing "
+            "while the turbines passed water. That is taken for a fault of the meter, and not for a loss.",
+            "quiet",
+        )
     yield _departures(judged, short)
     if len(short):
         yield _shortfall_months(short)

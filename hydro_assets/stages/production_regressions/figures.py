@@ -12,6 +12,7 @@ Headline = dict[str, str | float | int | bool]
 _WITHHELD = {
     "mw_per_m3s": "The power for each unit of flow is withheld, and the efficiency with it.",
     "turbine_limit_m3s": "The turbine limit is withheld.",
+    "spill_m3s": "The spill is withheld.",
 }
 
 
@@ -23,12 +24,17 @@ def rests_on(head_recorded: bool, turbine_flow_recorded: bool) -> RestsOn:
             "turbine_limit_m3s",
             "spill_loss_mwh",
             "physical_fitted_mwh",
+            "unmetered_mwh",
             "expected_mwh",
+            *(() if turbine_flow_recorded else ("spill_m3s",)),
         ),
         "efficiency": ("efficiency_std_error", *(() if head_recorded else ("head_m", "tailwater_m"))),
-        "turbine_limit_m3s": ("limit_reached", *(() if turbine_flow_recorded else ("spill_m3s",))),
-        "spill_m3s": ("spill_loss_mwh",),
-        "spill_loss_mwh": ("spill_loss_mwh_per_year",),
+        "turbine_limit_m3s": ("limit_reached", "forced_spill_m3s"),
+        "spill_m3s": ("spill_loss_mwh", "forced_spill_m3s"),
+        "spill_loss_mwh": ("spill_loss_mwh_per_year", "forced_spill_loss_mwh", "chosen_spill_loss_mwh"),
+        "forced_spill_m3s": ("forced_spill_loss_mwh", "chosen_spill_loss_mwh"),
+        "forced_spill_loss_mwh": ("forced_spill_loss_mwh_per_year",),
+        "chosen_spill_loss_mwh": ("chosen_spill_loss_mwh_per_year",),
         "expected_mwh": (
             "expected_low_mwh",
             "expected_high_mwh",
@@ -46,12 +52,20 @@ def not_found(physical: Production, shows_spill: bool) -> dict[str, str]:
         reasons["efficiency"] = physical.notes["efficiency"]
     if "expected_mwh" not in physical.months:
         reasons["expected_mwh"] = physical.notes["expected_mwh"]
+    if physical.limit_doubt:
+        reasons["turbine_limit_m3s"] = (
+            f"{physical.limit_doubt}. Records of turbine flow or spill would show it"
+        )
     if not shows_spill:
         reasons["spill_m3s"] = "only the turbine flow is recorded; add spill or outflow"
     for figure in ("energy_mwh_per_year", "spill_loss_mwh_per_year"):
         if pd.isna(physical.parameters[figure]):
             reasons[figure] = "a yearly figure needs each calendar month to be recorded at least once"
-    return {figure: f"{why[0].upper()}{why[1:]}." for figure, why in reasons.items()}
+    return {figure: sentence(why) for figure, why in reasons.items()}
+
+
+def sentence(clause: str) -> str:
+    return f"{clause[0].upper()}{clause[1:]}."
 
 
 def annual_total_note(annual_total: pd.Series) -> str | None:
@@ -104,3 +118,17 @@ def describe(checked: Review, warning: str | None) -> tuple[str, Headline]:
         headline["warning"] = warning
         summary += f". Warning: {warning}"
     return f"{summary}.", headline
+
+
+def describe_pumping(months: pd.DataFrame) -> tuple[str, Headline]:
+    """The summary and headline of a plant that pumps."""
+    totals = months.drop(columns="month").sum(min_count=1)
+    if totals["pumping_mwh"] > 0:
+        names = ["generation_mwh", "pumping_mwh"]
+        made, used = totals[names] / 1000
+        said = f"it generated {made:,.1f} GWh and used {used:,.1f} GWh in pumping"
+    else:
+        names = ["released_m3", "pumped_m3"]
+        released, pumped = totals[names] / 1e6
+        said = f"it released {released:,.1f} hm3 and pumped back {pumped:,.1f} hm3"
+    return f"The plant pumps. Over the time recorded {said}.", {name: round(totals[name]) for name in names}

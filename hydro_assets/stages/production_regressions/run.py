@@ -6,6 +6,7 @@ import pandas as pd
 from hydro_assets.analysis.production.combined import chained_relation, published_relation
 from hydro_assets.analysis.production.months import days_in, hours_in, incomplete_among
 from hydro_assets.analysis.production.physical import fit_production
+from hydro_assets.analysis.production.pumping import pumping_months, pumps
 from hydro_assets.analysis.production.scores import annotated, joined, pooled_scores, skill_r2
 from hydro_assets.analysis.production.study import POWER_UNITS, StudyFit, fit_study_production
 from hydro_assets.errors import CannotAnalyse
@@ -16,11 +17,19 @@ from hydro_assets.stages.context import Context, Outcome, Plot
 from hydro_assets.stages.production_regressions import STAGE, figures
 
 STORED_VALUES = ["energy_mwh", "outflow_m3s", "turbine_flow_m3s", "elevation_m"]
+PUMPS = (
+    "the plant pumps, so its net energy does not follow its net release as at other plants; "
+    "pumping_months gives its pumping and its generation apart"
+)
 NO_LEVEL = "the level is missing; add elevation to the records, or a curve beside the storage"
 
 
 def run(context: Context) -> Outcome:
-    records = PlantMonths.load(context).for_production()
+    records = PlantMonths.load(context)
+    signed = records.signed_records()
+    if any(pumps(context.window(steps.sort_index())) for steps in signed):
+        return _pumped_storage(context, pumping_months(signed))
+    records = records.for_production()
     months = records.span("energy_mwh")
     operating_hours = context.settings.operating_hours
     study = fit_study_production(months, operating_hours)
@@ -51,10 +60,11 @@ def run(context: Context) -> Outcome:
         models = annotated(study.scores, "study", no_level), annotated(physical.scores, "physical")
         scores = pd.concat(models, ignore_index=True)
         values = values.join(physical.months)
-        metered = bool(months["turbine_flow_m3s"][physical.months.index].notna().all())
+        metered = physical.parameters["spill_source"] == "recorded"
         tables["production_parameters"] = pd.DataFrame([physical.parameters]).assign(
             skill_r2=skill_r2(physical.scores), release_percent=np.nan if metered else records.release_percent
         )
+        tables["production_efficiency"] = physical.efficiency
         tables["production_terms"] = term_rows(physical.daily)
         notes, unstated = dict(physical.notes), figures.not_found(physical, records.shows_spill)
         rests_on = figures.rests_on(physical.parameters["head_source"] == "recorded", metered)
@@ -67,6 +77,16 @@ def run(context: Context) -> Outcome:
     tables |= {"production_regressions": scores, "production_months": values.reset_index()}
     checked = review(context, STAGE, tables, rests_on, unstated)
     return _outcome(checked, figures.standing_notes(notes, checked), skipped)
+
+
+def _pumped_storage(context: Context, months: pd.DataFrame) -> Outcome:
+    checked = review(context, STAGE, {"pumping_months": months}, {}, {"mw_per_m3s": figures.sentence(PUMPS)})
+    summary, headline = figures.describe_pumping(months)
+    lines = months.set_index("month")[["generation_mwh", "pumping_mwh"]].dropna()
+    skipped = dict.fromkeys(("study", "physical", "combined"), PUMPS)
+    return Outcome(
+        checked.tables, summary, skipped, headline, Plot("Energy (MWh)", lines) if len(lines) else None
+    )
 
 
 def _outcome(checked: Review, notes: dict[str, str], skipped: dict[str, str]) -> Outcome:

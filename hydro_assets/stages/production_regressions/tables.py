@@ -10,7 +10,7 @@ from hydro_assets.stages.common.monthly_columns import (
     coefficient_columns,
     score_columns,
 )
-from hydro_assets.warehouse.schema import Table, day, flag, number, text
+from hydro_assets.warehouse.schema import Table, day, flag, integer, number, text
 
 PRODUCTION_REGRESSIONS = Table(
     "production_regressions",
@@ -99,6 +99,22 @@ PRODUCTION_PARAMETERS = Table(
             "The peak of recorded power, as a share of what the fitted limit allows",
             "%",
         ),
+        text("spill_source", "recorded, with the turbine flow; or estimated, from power and release"),
+        number(
+            "spill_error_percent",
+            "Uncertainty of an estimated loss to spill, as a share of it; 1,000 at most",
+            "%",
+        ),
+        number(
+            "forced_spill_loss_mwh_per_year",
+            "The part of the loss to spill that the turbines could not have taken; null unless spill is recorded",
+            "MWh",
+        ),
+        number(
+            "chosen_spill_loss_mwh_per_year",
+            "The rest of it: spill by choice, by rule or in an outage",
+            "MWh",
+        ),
     ),
 )
 PRODUCTION_TERMS = Table(
@@ -126,7 +142,9 @@ PRODUCTION_MONTHS = Table(
         number("head_m", "Mean gross head, recorded or estimated", "m"),
         number("study_fitted_mwh", "Energy by the study's regression on all months", "MWh"),
         number("physical_fitted_mwh", "Energy by the physical model", "MWh"),
-        number("spill_m3s", "Mean release past the turbines: recorded, or else beyond the limits", "m3/s"),
+        number(
+            "spill_m3s", "Mean spill: recorded, or else the release that the turbines did not take", "m3/s"
+        ),
         number("spill_loss_mwh", "What that water would have generated at the same head", "MWh"),
         number("expected_mwh", "What the plant usually makes of this release and level", "MWh"),
         number("expected_low_mwh", "Lower end of the 99% interval", "MWh"),
@@ -136,5 +154,63 @@ PRODUCTION_MONTHS = Table(
             "looks_spread",
             "Whether the year's energy looks like an annual total, spread over its months or put in one",
         ),
+        number(
+            "forced_spill_m3s", "The part of a recorded spill that the turbines could not have taken", "m3/s"
+        ),
+        number("forced_spill_loss_mwh", "What that part would have generated", "MWh"),
+        number(
+            "chosen_spill_loss_mwh",
+            "What the rest would have: spill by choice, by rule or in an outage",
+            "MWh",
+        ),
+        number(
+            "other_release_m3s",
+            "Release that is neither turbine flow nor spill, such as locks and ladders; null unless both are recorded",
+            "m3/s",
+        ),
+        number(
+            "unmetered_mwh",
+            "Energy that the turbine flow implies for times when the power meter read nothing",
+            "MWh",
+        ),
+    ),
+)
+PRODUCTION_EFFICIENCY = Table(
+    "production_efficiency",
+    "One row per band of head and of load at a plant that records its turbine flow: the medians that were measured.",
+    ("head_band", "load_percent"),
+    (
+        integer(
+            "head_band",
+            "1, 2 or 3: the lowest, middle or highest third of the time by head, or else by level",
+        ),
+        integer(
+            "load_percent", "Top of the band of turbine flow, in per cent of the turbine limit: 10 to 100"
+        ),
+        number("turbine_flow_m3s", "Flow through all the turbines", "m3/s"),
+        number("head_m", "Recorded gross head", "m"),
+        number("elevation_m", "Lake level", "m"),
+        number("mw_per_m3s", "Power from each m3/s through the turbines", "MW per m3/s"),
+        number("efficiency", "Power as a share of the water's at gross head; null without a recorded head"),
+        number("hours", "Time that the plant spent in the band", "h"),
+    ),
+)
+PUMPING_MONTHS = Table(
+    "pumping_months",
+    "One row per month at a plant that pumps: generation and pumping apart, over the time that is recorded.",
+    ("month",),
+    (
+        MONTH,
+        number("generation_mwh", "Energy of the steps with positive power", "MWh"),
+        number("pumping_mwh", "Energy drawn in the steps with negative power, as a positive number", "MWh"),
+        number("generating_hours", "Time spent generating", "h"),
+        number("pumping_hours", "Time spent pumping", "h"),
+        number("power_recorded_percent", "Share of the month that has a record of power", "%"),
+        number(
+            "power_step_hours", "Usual step of that record. Within one step, pumping cancels generation", "h"
+        ),
+        number("released_m3", "Water of the steps with positive flow", "m3"),
+        number("pumped_m3", "Water of the steps with negative flow, as a positive number", "m3"),
+        number("flow_recorded_percent", "Share of the month that has a record of flow", "%"),
     ),
 )
