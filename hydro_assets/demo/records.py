@@ -74,3 +74,13 @@ def with_fault(readings: pd.DataFrame, fault: Fault) -> pd.DataFrame:
         "negative": -sound,
     }[fault.kind]
     return faulty
+
+
+def forecast(history: History) -> pd.DataFrame:
+    """Three members for the ten days after the records: the river recedes, and rain of three sizes falls on it."""
+    inflow_m3s = by_day(history.hourly[["inflow_m3s"]])["inflow_m3s"]
+    days = pd.date_range(inflow_m3s.index[-1], periods=11, name="date")[1:]
+    receding_m3s = inflow_m3s.iloc[-1] * 0.97 ** np.arange(1, 11)
+    rain_m3s = inflow_m3s.mean() * np.array([0, 0, 0, 0.3, 1, 0.8, 0.55, 0.4, 0.3, 0.2])
+    sizes = {"dry": 0.0, "showers": 0.4, "storm": 1.5}
+    return pd.DataFrame({name: receding_m3s + size * rain_m3s for name, size in sizes.items()}, days)

@@ -12,10 +12,11 @@ from pyarrow import csv
 from hydro_assets.atomic import replacing, write_text
 from hydro_assets.demo.operation import PAN_COEFFICIENT, History, simulate
 from hydro_assets.demo.plants import FIRST_HOURLY_DAY, UTC_OFFSET_HOURS, SimulatedPlant
-from hydro_assets.demo.records import by_day, gauged, measured, surveyed, with_fault
+from hydro_assets.demo.records import by_day, forecast, gauged, measured, surveyed, with_fault
 from hydro_assets.fleet.units import MEASURES
 
 DEFAULT_SEED = 1
+FORECAST_PLANT = "stone_ford"
 US_VALLEY = "north"
 """Its plants and its weather station report in US units."""
 US_MEASURES = (
@@ -46,6 +47,8 @@ def write_demo(folder: Path, seed: int = DEFAULT_SEED) -> Path:
     for history in histories:
         _write_plant(folder, rng, history)
         _write_true_inflow(folder / "truth", history)
+        if history.plant.id == FORECAST_PLANT:
+            _write_csv(folder / "forecasts" / f"{FORECAST_PLANT}.csv", forecast(history).round(1))
     for valley, weather in {history.plant.valley: history.weather for history in histories}.items():
         observed = weather.drop(columns="snowmelt_mm")
         _write_csv(folder / "weather" / f"{valley}.csv", _as_reported(observed, valley))

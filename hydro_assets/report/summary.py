@@ -21,7 +21,7 @@ CLEAR_LEAD_PERCENT = 3
 
 
 def behaviour(plant: StoredPlant) -> list[str]:
-    parts = (_operating_class, _response, _driver, _production)
+    parts = (_operating_class, _response, _driver, _production, _outlook)
     said = [sentence for part in parts for sentence in part(plant)]
     return said or ["There are no results yet from which to describe this plant. The sections below say why."]
 
@@ -89,6 +89,13 @@ def _production(plant: StoredPlant) -> Iterator[str]:
     if judged := plant.rows("production_months").dropna(subset=["expected_low_mwh", "energy_mwh"]).shape[0]:
         short = len(plant.shortfalls)
         yield f"Output {f'fell short in {short}' if short else 'did not fall short in any'} of {judged} months."
+
+
+def _outlook(plant: StoredPlant) -> Iterator[str]:
+    week, flow = plant.row("outlooks", week=1), plant.units.flow
+    if week and plant.row("outlook_skill", quantity="outflow", week=1).get("has_skill"):
+        low, high = flow.text(week["outflow_low_m3s"], 2), flow.text(week["outflow_high_m3s"], 2)
+        yield f"In the week after {words.day(week['issued'])}, release is likely to average from {low} to {high}."
 
 
 def _caveats(plant: StoredPlant) -> Iterator[str]:

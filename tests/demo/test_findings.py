@@ -47,6 +47,14 @@ def test_the_classes_are_the_true_ones(demo_home, truth):
     assert truth[found["weekly_cycling_percent"].idxmax()]["kind"] == "peaking"
 
 
+def test_every_plant_can_be_simulated_and_has_a_whole_outlook(demo_home):
+    verdicts = query(demo_home, "FROM model_verdicts WHERE model = 'release_rule' AND use = 'simulate'")
+    assert verdicts["fit_for_use"].sum() == len(PLANTS)
+    weeks = query(demo_home, "FROM outlooks")
+    assert len(weeks) == 12 * len(PLANTS) and weeks.notna().all(axis=None)
+    assert set(weeks.loc[weeks["forecast_days"] > 0, "facility_id"]) == {"stone_ford"}
+
+
 def test_the_planted_faults_and_nothing_else_are_quarantined(demo_home, truth):
     planted = {
         (id, fault["quantity"], stamp)

@@ -65,6 +65,10 @@ def test_a_full_plant_has_every_figure_with_labelled_axes(demo_report):
         "Residuals against their own past",
         "Residuals against past inflow",
         "This plant's own terms",
+        "Guide curve",
+        "Base and minimum release",
+        "Storage in years that the rule had not seen",
+        *(f"{name} in the next twelve weeks" for name in ("Release", "Energy", "Storage", "Lake level")),
         "Power against flow",
         "Power against head",
         "Actual against theoretical change",
@@ -107,6 +111,8 @@ def test_us_units_reach_figures_and_sentences(demo_home, demo_report, tmp_path):
         ("Raw and corrected inflow, by day", "Corrected", "y", CFS_PER_M3S),
         ("Power against flow", "Fitted", "x", CFS_PER_M3S),
         ("Power against flow", "Recorded", "y", 1),
+        ("Base and minimum release", "Base", "y", CFS_PER_M3S),
+        ("Lake level in the next twelve weeks", "Median", "y", 3.28084),
         ("Power against head", "Recorded", "y", 1000 / CFS_PER_M3S),
         ("Actual against theoretical change", "Month", "y", 3.28084),
     ):
@@ -130,6 +136,8 @@ def test_a_skipped_analysis_says_what_it_needs(awkward, awkward_report):
     for section, stage in (
         ("inflow", "corrected_inflow"),
         ("model", "transfer_functions"),
+        ("rule", "release_rules"),
+        ("outlook", "outlooks"),
         ("power", "production_regressions"),
     ):
         assert f"skipped. {reasons[stage]}".lower() in prose(page, section).lower()

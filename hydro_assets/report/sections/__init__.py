@@ -15,9 +15,11 @@ from hydro_assets.report.sections import (
     inflow,
     level,
     model,
+    outlook,
     production,
     reach,
     records,
+    release_rule,
     turbines,
     withheld,
 )
@@ -63,6 +65,13 @@ _PLANS = (
     ),
     _Plan("dominance", "Dominance", (dominance.shares,), "dominance"),
     _Plan(
+        "rule",
+        "Release rule",
+        (release_rule.rule, release_rule.held_back, release_rule.drivers),
+        "release_rules",
+    ),
+    _Plan("outlook", "Outlook", (outlook.fans, outlook.tables), "outlooks"),
+    _Plan(
         "power",
         "Power",
         (production.power, turbines.efficiency, turbines.spill, turbines.pumping, production.scores),
@@ -80,6 +89,8 @@ _NEEDS = {
     "corrected_inflow": "daily or finer records: release with storage, or with level and a curve, or else inflow",
     "transfer_functions": "daily inflow and release that both vary, best over a year or more",
     "dominance": "daily inflow and release that both vary",
+    "release_rules": "a year of daily release with storage, which together balance",
+    "outlooks": "a release rule, and three years of records",
     "production_regressions": "energy or power, with release, by month or finer",
     "head_regressions": "lake level, inflow and release, by month or finer",
 }
