@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hydro_assets.analysis.release.kernel import DAY_S
 from hydro_assets.analysis.release.record import LakeRecord, bridge
+from hydro_assets.analysis.resample import DAY_S
 from hydro_assets.errors import CannotAnalyse
 
 MOST_UNBALANCED_SHARE = 0.5

@@ -8,11 +8,11 @@ from scipy.linalg import block_diag
 
 from hydro_assets.analysis.release import kernel
 from hydro_assets.analysis.release.closure import require_balance
-from hydro_assets.analysis.release.kernel import Array
 from hydro_assets.analysis.release.prior import LEAST_SPREAD_SHARE, Prior, read_off, recency
 from hydro_assets.analysis.release.record import FEWEST_DAYS_A_MONTH, FEWEST_RULE_DAYS, LakeRecord
 from hydro_assets.analysis.release.rule import ReleaseRule
 from hydro_assets.analysis.release.terms import TERMS, YEAR_DAYS, Term
+from hydro_assets.analysis.resample import Floats
 from hydro_assets.errors import CannotAnalyse
 
 LONGEST_DAYS = 9131
@@ -89,11 +89,11 @@ def _require_every_season(record: LakeRecord) -> None:
 class _Trial:
     """One simulation of the record. Parameter values are counted in their priors' units."""
 
-    values: Array
+    values: Floats
     loss: float
-    residuals: Array
-    slopes: Array
-    inertia: Array
+    residuals: Floats
+    slopes: Floats
+    inertia: Floats
 
 
 class _Calibration:
@@ -125,7 +125,7 @@ class _Calibration:
         self.scored = quantity * recorded.shape[1] + day
         self.recorded, self.row_weights = recorded.take(self.scored), self.weights.take(self.scored)
 
-        def each(field: str) -> Array:
+        def each(field: str) -> Floats:
             return np.concatenate([np.broadcast_to(getattr(priors[t.name], field), t.size) for t in TERMS])
 
         self.units = each("unit")
@@ -143,11 +143,11 @@ class _Calibration:
         due = np.arange(self.first.size, 0, -1) % days == 0
         self.given[2] = np.where(due | self.first, self.opening_m3, np.nan)
 
-    def named(self, values: Array) -> dict[str, Array]:
+    def named(self, values: Floats) -> dict[str, Floats]:
         physical, ends = values * self.units, np.cumsum([term.size for term in TERMS])
         return {term.name: physical[end - term.size : end] for term, end in zip(TERMS, ends, strict=True)}
 
-    def trial(self, values: Array) -> _Trial:
+    def trial(self, values: Floats) -> _Trial:
         controls = self.drivers.controls(self.named(values))
         result, slopes = np.empty(self.given.shape), np.empty((self.first.size, kernel.SLOPES))
         kernel.route(controls, self.limits, self.given, result, slopes)
@@ -156,7 +156,7 @@ class _Calibration:
         loss = float(np.sum(residuals**2) + moved @ self.penalty @ moved)
         return _Trial(values, loss, residuals, slopes, controls[kernel.INERTIA])
 
-    def linearised(self, trial: _Trial) -> tuple[Array, Array]:
+    def linearised(self, trial: _Trial) -> tuple[Floats, Floats]:
         """Half the loss's gradient, and half its Gauss-Newton curvature."""
         jacobian = self.jacobian
         kernel.differentiate(
@@ -173,14 +173,14 @@ class _Calibration:
         return gradient, jacobian.T @ jacobian + self.penalty
 
 
-def _penalty(term: Term) -> Array:
+def _penalty(term: Term) -> Floats:
     """On leaving the starting values and, for a monthly term, on leaving them unevenly."""
     same = np.eye(term.size)
     steps = same - np.roll(same, 1, axis=1)
     return PULL * same + (term.period == "month") * SMOOTHING * steps.T @ steps
 
 
-def _levenberg_marquardt(problem: _Calibration, values: Array, steps: int) -> Array:
+def _levenberg_marquardt(problem: _Calibration, values: Floats, steps: int) -> Floats:
     """Within bounds: a value that presses on its bound is left there for the step."""
     best, damping = problem.trial(values), _FIRST_DAMPING
     for _ in range(steps):

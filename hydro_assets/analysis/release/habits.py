@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.release import kernel
-from hydro_assets.analysis.release.kernel import DAY_S, Array
 from hydro_assets.analysis.release.record import LakeRecord
 from hydro_assets.analysis.release.rule import ReleaseRule
 from hydro_assets.analysis.release.terms import BASES, YEAR_DAYS, Drivers
+from hydro_assets.analysis.resample import DAY_S, Floats
 
 FLOOD_DAYS = 3
 FOLLOWED_DAYS = 30
@@ -30,7 +30,7 @@ def flood_response(rule: ReleaseRule, record: LakeRecord) -> pd.DataFrame:
         rule.by_month["base_release_m3s"],
     )
 
-    def released_m3(inflow_m3s: Array) -> Array:
+    def released_m3(inflow_m3s: Floats) -> Floats:
         drivers = Drivers(places, np.arange(FOLLOWED_DAYS) % 7, rule.signals(places, inflow_m3s))
         return DAY_S * rule.route(drivers, inflow_m3s, starts_m3, courses_m3s)[0].cumsum(axis=1)
 

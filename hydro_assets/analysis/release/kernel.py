@@ -9,10 +9,8 @@ from typing import Any
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
-DAY_S = 86400.0
+from hydro_assets.analysis.resample import DAY_S, Floats
 
 # The rows of `controls`: what the rule asks for on each day, before it has seen the storage.
 GUIDE, MINIMUM, EXTRA, STEP, BELOW, ABOVE, FLOOD, FLOOD_START, MAXIMUM, INERTIA, WEEKDAY = range(11)
@@ -48,7 +46,7 @@ def _compiled(signature: str) -> Callable[[Callable[..., Any]], Any]:
 
 
 @_compiled("void(f8[:, ::1], f8[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1])")
-def route(controls: Array, limits: Array, given: Array, result: Array, slopes: Array) -> None:
+def route(controls: Floats, limits: Floats, given: Floats, result: Floats, slopes: Floats) -> None:
     """Step the lake through the days.
 
     The rows of `given` are the inflow, a departure to add to the rule's release, and the storage and the course
@@ -133,13 +131,13 @@ def route(controls: Array, limits: Array, given: Array, result: Array, slopes: A
 
 @_compiled("void(f8[:, ::1], f4[:, ::1], i8[::1], f8[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f4[:, ::1])")
 def differentiate(
-    slopes: Array,
+    slopes: Floats,
     design: Any,
     edges: Any,
-    inertia: Array,
-    given: Array,
-    weights: Array,
-    work: Array,
+    inertia: Floats,
+    given: Floats,
+    weights: Floats,
+    work: Floats,
     jacobian: Any,
 ) -> None:
     """Carry the derivatives with respect to every parameter through the balance.

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.release.closure import require_balance
-from hydro_assets.analysis.release.kernel import Array
 from hydro_assets.analysis.release.record import LONGEST_BRIDGED_DAYS, LakeRecord, by_day
 from hydro_assets.analysis.release.rule import ReleaseRule
 from hydro_assets.analysis.release.traces import QUANTILES, TraceMaker, Traces
+from hydro_assets.analysis.resample import Floats
 from hydro_assets.errors import CannotAnalyse
 
 WEEKS = 12
@@ -31,11 +31,11 @@ def column_names(quantity: str, unit: str) -> list[str]:
     return [f"{quantity}_low_{unit}", f"{quantity}_{unit}", f"{quantity}_high_{unit}"]
 
 
-def weekly_means(daily: Array) -> Array:
+def weekly_means(daily: Floats) -> Floats:
     return daily.reshape(*daily.shape[:-1], -1, 7).mean(axis=-1)
 
 
-def _weekly(outflow_m3s: Array, storage_m3: Array) -> Array:
+def _weekly(outflow_m3s: Floats, storage_m3: Floats) -> Floats:
     """Along the last axis: each week's mean release, and then the storage at each week's end."""
     return np.concatenate([weekly_means(outflow_m3s), storage_m3[..., 6::7]], axis=-1)
 
@@ -45,7 +45,7 @@ class Outlook:
     days: pd.DatetimeIndex
     """From the day after the records end."""
     traces: Traces
-    forecast_days: Array
+    forecast_days: Floats
     """For each week, the days on which the user's forecast gives the inflow."""
 
     def by_week(self) -> pd.DataFrame:
@@ -99,7 +99,7 @@ def look_ahead(
     )
 
 
-def _members(forecast: pd.Series | pd.DataFrame, days: pd.DatetimeIndex) -> Array:
+def _members(forecast: pd.Series | pd.DataFrame, days: pd.DatetimeIndex) -> Floats:
     given = [member for _, member in forecast.items()] if isinstance(forecast, pd.DataFrame) else [forecast]
     members = np.array([by_day(member, "inflow forecast").reindex(days).to_numpy() for member in given])
     if not members.size or np.isnan(members).all(axis=1).any():
@@ -138,7 +138,7 @@ def hindcast_skill(
 
 def hindcasts(
     rule: ReleaseRule, record: LakeRecord, first_unseen: int, weeks: int = WEEKS
-) -> tuple[pd.DatetimeIndex, Array, Array, Array]:
+) -> tuple[pd.DatetimeIndex, Floats, Floats, Floats]:
     """The issue dates and, for each, what happened and the three quantiles of the outlook and of climatology."""
     lead_days = 7 * weeks
     maker = TraceMaker(rule, record, lead_days, first_unseen)
@@ -163,7 +163,7 @@ def hindcasts(
     return record.days[issued], np.array(recorded), np.array(points)[:, 0], np.array(points)[:, 1]
 
 
-def _quantile_loss(points: Array, recorded: Array) -> Array:
+def _quantile_loss(points: Floats, recorded: Floats) -> Floats:
     above = recorded[:, None] - points
     shares = np.array(QUANTILES)[:, None]
     return np.nansum(np.maximum(shares * above, (shares - 1) * above), axis=(0, 1))

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydro_assets.analysis.release.kernel import DAY_S, Array
 from hydro_assets.analysis.release.record import LakeRecord
 from hydro_assets.analysis.release.rule import LakeLimits, ReleaseRule
 from hydro_assets.analysis.release.terms import BASES, SIGNALS, day_of_year
+from hydro_assets.analysis.resample import DAY_S, Floats
 
 HALF_LIFE_YEARS = 6
 """Operation changes, so a day counts half as much as one this many years later."""
@@ -33,14 +33,14 @@ _NARROWEST_BAND_DAYS, _NARROWEST_BAND_SHARE = 0.01, 0.02
 class Prior:
     """What is believed of one term before the fit."""
 
-    start: Array | float
+    start: Floats | float
     unit: float
     """A large change in it. The penalties on leaving the start are counted in these."""
     low: float = -np.inf
     high: float = np.inf
 
 
-def recency(record: LakeRecord) -> Array:
+def recency(record: LakeRecord) -> Floats:
     """Each day's weight; the last has 1."""
     return 0.5 ** (np.arange(len(record))[::-1] / (365.25 * HALF_LIFE_YEARS))
 
@@ -55,13 +55,13 @@ class _Sample:
         self.days = record.days[chosen]
         self._months = self.days.month.to_numpy() - 1
 
-    def mean(self, values: Array) -> float:
+    def mean(self, values: Floats) -> float:
         return float(np.average(values, weights=self.weights))
 
-    def monthly_mean(self, values: Array) -> Array:
+    def monthly_mean(self, values: Floats) -> Floats:
         return np.bincount(self._months, self.weights * values) / np.bincount(self._months, self.weights)
 
-    def monthly_quantile(self, values: Array, share: float) -> Array:
+    def monthly_quantile(self, values: Floats, share: float) -> Floats:
         order = np.lexsort((values, self._months))
         totals = np.bincount(self._months, self.weights)
         reached = np.searchsorted(np.cumsum(self.weights[order]), np.cumsum(totals) - (1 - share) * totals)
@@ -80,7 +80,7 @@ def read_off(record: LakeRecord) -> tuple[ReleaseRule, dict[str, Prior]]:
     return outline, _priors(sample, limits, guide_m3, lowest_m3)
 
 
-def _limits(sample: _Sample, guide_m3: Array, lowest_m3: float, full_m3: float) -> LakeLimits:
+def _limits(sample: _Sample, guide_m3: Floats, lowest_m3: float, full_m3: float) -> LakeLimits:
     flow_m3s = sample.mean(sample.outflow_m3s) or sample.mean(np.abs(sample.inflow_m3s)) or 1.0
     range_m3 = full_m3 - lowest_m3
     off_guide_m3 = sample.storage_m3 - (BASES["month"] @ guide_m3)[day_of_year(sample.days)]
@@ -98,7 +98,7 @@ def _limits(sample: _Sample, guide_m3: Array, lowest_m3: float, full_m3: float) 
     )
 
 
-def _priors(sample: _Sample, limits: LakeLimits, guide_m3: Array, lowest_m3: float) -> dict[str, Prior]:
+def _priors(sample: _Sample, limits: LakeLimits, guide_m3: Floats, lowest_m3: float) -> dict[str, Prior]:
     """A pond starts by passing its inflow, and a large lake by releasing its seasonal mean."""
     flow, band, outflow = limits.flow_scale_m3s, limits.band_m3, sample.outflow_m3s
     minimum = sample.monthly_quantile(outflow, MINIMUM_QUANTILE)

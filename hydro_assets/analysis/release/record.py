@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hydro_assets.analysis.release.kernel import DAY_S, Array
+from hydro_assets.analysis.resample import DAY_S, Floats
 from hydro_assets.errors import CannotAnalyse
 
 FEWEST_RULE_DAYS = 330
@@ -39,7 +39,7 @@ def by_day(series: pd.Series, name: str) -> pd.Series:
     return daily if len(daily) == (days.max() - days.min()).days + 1 else daily.asfreq("D")
 
 
-def bridge(values: Array) -> Array:
+def bridge(values: Floats) -> Floats:
     """With straight lines across the short gaps that have a value at both ends."""
     known = np.flatnonzero(~np.isnan(values))
     if known.size in (0, values.size):
@@ -55,9 +55,9 @@ class LakeRecord:
     """The values as recorded, with NaN where there is none."""
 
     days: pd.DatetimeIndex
-    inflow_m3s: Array
-    outflow_m3s: Array
-    storage_m3: Array
+    inflow_m3s: Floats
+    outflow_m3s: Floats
+    storage_m3: Floats
     """At the day's end."""
 
     @classmethod
@@ -86,7 +86,7 @@ class LakeRecord:
         return type(self)(*(getattr(self, field.name)[days] for field in fields(self)))
 
     @cached_property
-    def opening_m3(self) -> Array:
+    def opening_m3(self) -> Floats:
         """Storage at each day's start."""
         closing_m3 = bridge(self.storage_m3)
         opening_m3 = np.append(np.nan, closing_m3[:-1])
@@ -94,7 +94,7 @@ class LakeRecord:
         return np.where(np.isnan(opening_m3), worked_back_m3, opening_m3)
 
     @cached_property
-    def bridged_inflow_m3s(self) -> Array:
+    def bridged_inflow_m3s(self) -> Floats:
         """Across a short gap, what the change in storage and a steadily changing release imply."""
         implied_m3s = bridge(self.outflow_m3s) + np.diff(bridge(self.storage_m3), prepend=np.nan) / DAY_S
         return bridge(np.where(np.isnan(self.inflow_m3s), implied_m3s, self.inflow_m3s))

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.release import kernel
-from hydro_assets.analysis.release.kernel import Array
 from hydro_assets.analysis.release.record import LakeRecord, by_day
 from hydro_assets.analysis.release.terms import (
     BASES,
@@ -19,6 +18,7 @@ from hydro_assets.analysis.release.terms import (
     day_of_year,
     exponential_mean,
 )
+from hydro_assets.analysis.resample import Floats
 from hydro_assets.errors import CannotAnalyse
 
 _NO_SLOPES = np.empty((0, kernel.SLOPES))
@@ -47,10 +47,10 @@ class LakeLimits:
 class ReleaseRule:
     """How a lake is operated, as `fit_release_rule` found it."""
 
-    parameters: Mapping[str, Array]
+    parameters: Mapping[str, Floats]
     """By name: twelve values at the middle of each month, seven from Monday, or one."""
     limits: LakeLimits
-    usual_inflow_m3s: Array
+    usual_inflow_m3s: Floats
     """At the middle of each month."""
     flood_inflow_m3s: float
     """Inflow above this counts as a flood."""
@@ -137,8 +137,8 @@ class ReleaseRule:
         return pd.DataFrame(columns, pd.RangeIndex(1, 13, name="month"))
 
     def signals(
-        self, places: Indices, inflow_m3s: Array, before: Mapping[str, Array] = {}
-    ) -> dict[str, Array]:
+        self, places: Indices, inflow_m3s: Floats, before: Mapping[str, Floats] = {}
+    ) -> dict[str, Floats]:
         """The means of recent inflow on these days of the year. Unknown inflow counts as the usual."""
         usual_m3s = (BASES["month"] @ self.usual_inflow_m3s)[places]
         inflow_m3s = np.where(np.isnan(inflow_m3s), usual_m3s, inflow_m3s)
@@ -151,18 +151,18 @@ class ReleaseRule:
             for name, (source, days) in SIGNALS.items()
         }
 
-    def drivers(self, days: pd.DatetimeIndex, inflow_m3s: Array) -> Drivers:
+    def drivers(self, days: pd.DatetimeIndex, inflow_m3s: Floats) -> Drivers:
         places = day_of_year(days)
         return Drivers(places, days.day_of_week.to_numpy(np.int64), self.signals(places, inflow_m3s))
 
     def route(
         self,
         drivers: Drivers,
-        inflow_m3s: Array,
-        starts_m3: Array,
-        courses_m3s: Array | float = np.nan,
-        departures_m3s: Array | float = 0.0,
-    ) -> Array:
+        inflow_m3s: Floats,
+        starts_m3: Floats,
+        courses_m3s: Floats | float = np.nan,
+        departures_m3s: Floats | float = 0.0,
+    ) -> Floats:
         """Release, storage, course and unmet loss, each shaped as the inflow. See `kernel.route`."""
         given = np.array(
             np.broadcast_arrays(inflow_m3s, departures_m3s, starts_m3, courses_m3s), float, order="C"
@@ -201,7 +201,7 @@ class ReleaseRule:
         ordered = rows.sort_values("position")
         names, values = ordered["parameter"].to_numpy(), ordered["value"].to_numpy(float)
 
-        def named(name: str) -> Array:
+        def named(name: str) -> Floats:
             if name not in names:
                 raise CannotAnalyse(
                     f"The stored release rule has no {name}. Run the fleet again to refit it."

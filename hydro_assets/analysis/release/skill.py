@@ -9,10 +9,10 @@ import pandas as pd
 
 from hydro_assets.analysis.release import kernel
 from hydro_assets.analysis.release.fit import fit_rule
-from hydro_assets.analysis.release.kernel import Array
 from hydro_assets.analysis.release.record import LakeRecord
 from hydro_assets.analysis.release.rule import ReleaseRule
 from hydro_assets.analysis.release.terms import BASES, TERMS, YEAR_DAYS
+from hydro_assets.analysis.resample import Floats
 from hydro_assets.errors import CannotAnalyse
 
 HELD_BACK_SHARE = 0.2
@@ -90,7 +90,7 @@ class RuleTrial:
         }
         return pd.DataFrame(columns).rename_axis("driver")
 
-    def _release_knowing(self, known: tuple[str, ...]) -> Array:
+    def _release_knowing(self, known: tuple[str, ...]) -> Floats:
         """With the lake on its guide curve, the seasons alike, the usual inflow or the weekdays alike."""
         rule, unseen = self.rule, self.unseen
         drivers = rule.drivers(unseen.days, unseen.bridged_inflow_m3s)
@@ -161,16 +161,16 @@ def simulation_skill(simulation: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["quantity", "step", "nse", "kge", "n"])
 
 
-def _varies(recorded: Array) -> bool:
+def _varies(recorded: Floats) -> bool:
     return recorded.size >= FEWEST_SCORED and bool(recorded.std() > _LEAST_VARIATION * recorded.mean())
 
 
-def nse(recorded: Array, simulated: Array) -> float:
+def nse(recorded: Floats, simulated: Floats) -> float:
     """The Nash-Sutcliffe efficiency."""
     return float(1 - np.mean((simulated - recorded) ** 2) / recorded.var())
 
 
-def kge(recorded: Array, simulated: Array) -> float:
+def kge(recorded: Floats, simulated: Floats) -> float:
     """The Kling-Gupta efficiency (Gupta and others, 2009)."""
     r = np.corrcoef(recorded, simulated)[0, 1] if simulated.std() else 0.0
     parts = np.array([r, simulated.std() / recorded.std(), simulated.mean() / recorded.mean()])

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from scipy.signal import lfilter
 
 from hydro_assets.analysis.release import kernel
-from hydro_assets.analysis.release.kernel import Array
+from hydro_assets.analysis.resample import Floats
 
 Period = Literal["month", "weekday", "constant"]
 Indices = NDArray[np.int64]
 YEAR_DAYS = 365
 _MID_MONTHS = np.array([15, 44.5, 74, 104.5, 135, 165.5, 196, 227, 257.5, 288, 318.5, 349])
-BASES: dict[Period, Array] = {
+BASES: dict[Period, Floats] = {
     "month": np.array([np.interp(range(YEAR_DAYS), _MID_MONTHS, m, period=YEAR_DAYS) for m in np.eye(12)]).T,
     "weekday": np.eye(7) - 1 / 7,
     "constant": np.ones((1, 1)),
@@ -84,7 +84,7 @@ def day_of_year(days: pd.DatetimeIndex | NDArray[np.datetime64]) -> Indices:
     return np.where(since_start < 59, since_start, YEAR_DAYS - to_end)
 
 
-def exponential_mean(values: Array, days: int, before: Array | float = 0.0) -> Array:
+def exponential_mean(values: Floats, days: int, before: Floats | float = 0.0) -> Floats:
     """Along the last axis, continuing from the mean `before`."""
     if days == 1:
         return values
@@ -99,7 +99,7 @@ class Drivers:
 
     day_of_year: Indices
     weekday: Indices
-    signals: Mapping[str, Array]
+    signals: Mapping[str, Floats]
 
     def __getitem__(self, days: NDArray | slice) -> Self:
         signals = {name: values[days] for name, values in self.signals.items()}
@@ -108,7 +108,7 @@ class Drivers:
     def _places(self, period: Period) -> Indices | int:
         return self.day_of_year if period == "month" else self.weekday if period == "weekday" else 0
 
-    def controls(self, parameters: Mapping[str, Array]) -> Array:
+    def controls(self, parameters: Mapping[str, Floats]) -> Floats:
         """A row for each of the kernel's controls, and a column for each day."""
         shape = np.broadcast_shapes(*(values.shape for values in self.signals.values()))
         controls = np.zeros((kernel.CONTROLS, *shape))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hydro_assets.analysis.release.kernel import AFRESH, Array
+from hydro_assets.analysis.release.kernel import AFRESH
 from hydro_assets.analysis.release.record import FEWEST_YEARS, LakeRecord, bridge
 from hydro_assets.analysis.release.rule import ReleaseRule
 from hydro_assets.analysis.release.terms import (
@@ -15,6 +15,7 @@ from hydro_assets.analysis.release.terms import (
     day_of_year,
     exponential_mean,
 )
+from hydro_assets.analysis.resample import Floats
 from hydro_assets.errors import CannotAnalyse
 
 MOST_YEARS = 15
@@ -37,11 +38,11 @@ class Traces:
 
     years: int
     """How many past years they come from."""
-    inflow_m3s: Array
-    outflow_m3s: Array
-    storage_m3: Array
+    inflow_m3s: Floats
+    outflow_m3s: Floats
+    storage_m3: Floats
 
-    def quantiles(self, values: Array) -> Array:
+    def quantiles(self, values: Floats) -> Floats:
         """The 10, 50 and 90% points of each column."""
         tail = max(QUANTILES[0] - TAIL_ALLOWANCE / (self.years + 1), 0.0)
         # As `np.quantile` does, at a tenth of its cost, which the hindcasts would pay a hundred times.
@@ -53,7 +54,7 @@ class Traces:
 class _Persistence:
     """How much of a series' recent departure from the usual is left on each later day, by least squares."""
 
-    def __init__(self, departures: Array, learned_days: int, lead_days: int) -> None:
+    def __init__(self, departures: Floats, learned_days: int, lead_days: int) -> None:
         known = ~np.isnan(departures[:learned_days])
         centred = np.nan_to_num(departures - departures[:learned_days][known].mean())
         self._states = np.column_stack([exponential_mean(centred, days) for days in MEMORY_DAYS])
@@ -63,11 +64,11 @@ class _Persistence:
         trust = 1 / (1 + np.arange(lead_days) / (TRUSTED_DAYS_A_YEAR * known.sum() / YEAR_DAYS))
         self._slopes = trust * np.linalg.lstsq(states.T @ states, products, rcond=1e-6)[0]
 
-    def shift(self, today: int, then: Indices) -> Array:
+    def shift(self, today: int, then: Indices) -> Floats:
         """What to add to the days after each of `then`, so that they follow on from `today`."""
         return (self._states[today] - self._states[then]) @ self._slopes
 
-    def echo(self, changes: Array) -> Array:
+    def echo(self, changes: Floats) -> Floats:
         """What changes to the latest days, a row for each trace, add to the days after them."""
         return (
             np.column_stack([exponential_mean(changes, days)[:, -1] for days in MEMORY_DAYS]) @ self._slopes
@@ -139,7 +140,7 @@ class TraceMaker:
             raise CannotAnalyse(f"{_NEEDS} The records have {years} without a long gap at this time of year.")
         return days[whole], years
 
-    def traces(self, today: int, forecast_m3s: Array | None = None) -> Traces:
+    def traces(self, today: int, forecast_m3s: Floats | None = None) -> Traces:
         """From the end of a day whose storage is known. A forecast has a row a member, NaN where it says nothing."""
         then, years = self.analogues(today)
         if (
@@ -170,7 +171,7 @@ class TraceMaker:
         )
         return Traces(years, inflow_m3s, outflow, storage)
 
-    def _following(self, forecast_m3s: Array, levels: Array) -> Array:
+    def _following(self, forecast_m3s: Floats, levels: Floats) -> Floats:
         """The traces, made wetter or drier after the forecast's last day as the forecast was before it."""
         covered = int(np.flatnonzero(~np.isnan(forecast_m3s).all(axis=0))[-1]) + 1
         changes = np.nan_to_num(np.arcsinh(forecast_m3s / self._scale_m3s) - levels)[:, :covered]

@@ -36,7 +36,7 @@ class TransferSettings(Section):
     extra_models: tuple[ExtraModel, ...] = ()
     """Further transfer functions to fit: any of `hourly`, `multi_input`, `power` and `year_types`."""
     holdout_years: Annotated[int, Field(ge=1, le=100)] | None = None
-    """Final years held back to score the daily model. Default: a fifth of the fitted span."""
+    """Final years held back to score the daily model and the release rule. Default: a fifth of the fitted span."""
 
     @field_validator("transfer_order")
     @classmethod

@@ -79,7 +79,7 @@ def _track_record(plant: StoredPlant) -> Iterator[Text]:
         else:
             said = f"the outlook for {name} was a better guide than past years in {good}"
             said += f", and had no skill in {poor}" if poor else ""
-        narrow = coverage < NARROW_PERCENT
+        narrow = bool(coverage < NARROW_PERCENT)
         held = f"Its band held {words.percent(coverage)} of the outcomes{', so it is too narrow' * narrow}."
         yield Text(f"In hindcasts, {said}. {held}", "warning" if narrow or not good else "")
 

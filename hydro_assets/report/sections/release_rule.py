@@ -92,7 +92,8 @@ def _week(plant: StoredPlant) -> str:
     if not week.max() - week.min() >= NOTICEABLE_CYCLE_PERCENT:
         return "The day of the week makes little difference."
     low, high = (calendar.day_name[day - 1] for day in (week.idxmin(), week.idxmax()))
-    return f"At ordinary flows, it releases {words.percent(100 - 100 * week.min() / week.max())} less on {low}s than on {high}s."
+    cut = words.percent(100 - 100 * week.min() / week.max())
+    return f"At ordinary flows, it releases {cut} less on {low}s than on {high}s."
 
 
 def held_back(plant: StoredPlant) -> Iterator[Block]:

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from hydro_assets.analysis.release.kernel import DAY_S
 from hydro_assets.analysis.release.record import LakeRecord
 from hydro_assets.analysis.release.rule import ReleaseRule
+from hydro_assets.analysis.resample import DAY_S
 from hydro_assets.errors import CannotAnalyse
 
 NO_RULE = "The plant has no release rule, which needs a year of daily release with storage, or with level and a curve."

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from hydro_assets.analysis.release.kernel import DAY_S
 from hydro_assets.analysis.release.record import LakeRecord
+from hydro_assets.analysis.resample import DAY_S
 from hydro_assets.errors import InputError
 from hydro_assets.fleet.files import FileEntry
 from hydro_assets.sources.files import read_file_entry

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.production.lake import LakeShapes
-from hydro_assets.analysis.release.kernel import Array
 from hydro_assets.analysis.release.outlook import (
     WEEKS,
     Outlook,
@@ -17,6 +16,7 @@ from hydro_assets.analysis.release.outlook import (
 )
 from hydro_assets.analysis.release.record import LakeRecord
 from hydro_assets.analysis.release.rule import ReleaseRule
+from hydro_assets.analysis.resample import Floats
 from hydro_assets.errors import CannotAnalyse
 from hydro_assets.stages.common.stored_power import stored_power
 from hydro_assets.stages.common.stored_rule import lake_days, lake_record, stored_rule
@@ -93,7 +93,7 @@ def _with_level_and_energy(
     return weeks, unstated
 
 
-def _level_curve(context: Context, corrected: pd.DataFrame) -> Callable[[Array], Array] | None:
+def _level_curve(context: Context, corrected: pd.DataFrame) -> Callable[[Floats], Floats] | None:
     """From storage to level. Reported storage and a curve often differ by the dead storage, or by a survey."""
     shapes = LakeShapes.from_curves(context.read("storage_curves"))
     if shapes is None:

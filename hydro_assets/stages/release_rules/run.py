@@ -7,9 +7,9 @@ import pandas as pd
 
 from hydro_assets.analysis.release.fit import LONGEST_DAYS, fit_rule
 from hydro_assets.analysis.release.habits import flood_response, weekly_pattern
-from hydro_assets.analysis.release.kernel import DAY_S
 from hydro_assets.analysis.release.rule import ReleaseRule
 from hydro_assets.analysis.release.skill import FEWEST_SCORED, RuleTrial, hold_back_years, simulation_skill
+from hydro_assets.analysis.resample import DAY_S
 from hydro_assets.errors import CannotAnalyse
 from hydro_assets.stages.common.stored_rule import lake_days, lake_record
 from hydro_assets.stages.context import Context, Outcome, Plot
