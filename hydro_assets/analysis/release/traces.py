@@ -137,7 +137,7 @@ class TraceMaker:
                 whole = nearer
         years = int(whole.any(axis=1).sum())
         if years < FEWEST_YEARS:
-            raise CannotAnalyse(f"{_NEEDS} The records have {years} without a long gap at this time of year.")
+            raise CannotAnalyse(f"{_NEEDS} The records cover these weeks in only {years}.")
         return days[whole], years
 
     def traces(self, today: int, forecast_m3s: Floats | None = None) -> Traces:

@@ -17,6 +17,11 @@ _DRIVERS = {
     "recent_inflow": "Recent inflow, off the usual",
     "weekday": "The day of the week",
 }
+_WARNINGS = {
+    "describe": "Do not take this rule for the way in which the plant is run.",
+    "simulate": "This rule follows the plant only in part, so do not rely on its guide curve or simulate with it.",
+}
+"""The first use that the rule is not fit for gives the warning."""
 _STORAGE_DIGITS = 5
 
 
@@ -24,10 +29,11 @@ def rule(plant: StoredPlant) -> Iterator[Block]:
     months, units = plant.rows("release_rules").set_index("month"), plant.units
     if months.empty:
         return
-    verdict = plant.row("model_verdicts", model="release_rule", use="describe")
-    if not verdict.get("fit_for_use"):
-        why = plant.as_sentence(verdict.get("reason"))
-        yield Text(f"Do not take this rule for the way in which the plant is run. {why}", "warning")
+    for use, warning in _WARNINGS.items():
+        verdict = plant.row("model_verdicts", model="release_rule", use=use)
+        if not verdict.get("fit_for_use"):
+            yield Text(f"{warning} {plant.as_sentence(verdict.get('reason'))}", "warning")
+            break
     yield Text(" ".join((_guide(plant, months), _floods(plant, months), _week(plant))))
 
     def by_month(name: str, values: pd.Series, colour: str, dash: str = "solid") -> charts.Spec:
