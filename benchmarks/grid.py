@@ -159,7 +159,7 @@ def borrowed() -> None:
     print(
         f"\nThe lines of like plants, fitted again\n{ratio_lines(lenders).round(2)}\nand as shipped\n{RATIO_LINES}"
     )
-    print(f"Their weekly cycles: median {np.median(cycles):.2f}, greatest {max(cycles):.2f}")
+    print(f"Their weekly cycles: least, median and greatest {np.quantile(cycles, [0, 0.5, 1]).round(2)}")
     pooled = pd.concat([plant.weeks / plant.capacity_mw for plant in lenders])
     abroad = {river: ratio_lines([plant for plant in lenders if plant.river != river]) for river in RIVERS}
     rows = []

@@ -139,6 +139,7 @@ def test_a_plant_that_eases_off_at_weekends_borrows_wider_limits():
     assert wide["p_min_mw"] < narrow["p_min_mw"] < 45 < narrow["p_max_mw"] < wide["p_max_mw"]
 
 
+@pytest.mark.slow
 def test_set_aside_waikato_plants_beat_constant_ratios_by_15_percent(shared_data):
     ours, theirs = [], []
     for name, capacity_mw in {"ohakuri": 112, "whakamaru": 124, "waipapa": 51, "karapiro": 112.5}.items():

@@ -14,13 +14,13 @@ import pandas as pd
 from hydro_assets.analysis.grid.weeks import WEEK_DAYS, week_starts
 from hydro_assets.analysis.resample import Floats
 
-RATIO_LINES = np.array([[-0.12, 0.98, 1.19], [0.67, 0.52, -4.4], [0.64, -0.08, 0.48]])
+RATIO_LINES = np.array([[-0.13, 0.98, 1.2], [0.67, 0.51, -4.43], [0.64, -0.08, 0.48]])
 """For a, b and c: the constant, the slope on load and the slope on the weekly cycle. They are median regressions on
 five Columbia and four Waikato plants, which `benchmarks/grid.py` fits again and prints."""
 USUAL_CYCLE = 0.15
 """The median of those plants, for one that has no daily records."""
-GREATEST_CYCLE = 0.35
-"""The greatest among those plants. The lines are not followed beyond it."""
+CYCLE_RANGE = (0.06, 0.35)
+"""The least and the greatest among those plants. The lines are not followed beyond them."""
 FEWEST_CYCLE_WEEKS = 13
 """In fewer weeks, a flood or an outage can pass for a weekly cycle."""
 
@@ -37,7 +37,7 @@ def weekly_cycle(daily_mw: pd.Series) -> float | None:
 
 def likeness(load: Floats, cycle: float | None) -> Floats:
     """The terms of the lines, in a row for each week."""
-    cycle = USUAL_CYCLE if cycle is None else min(cycle, GREATEST_CYCLE)
+    cycle = USUAL_CYCLE if cycle is None else float(np.clip(cycle, *CYCLE_RANGE))
     return np.column_stack([np.ones(len(load)), load, np.full(len(load), cycle)])
 
 

@@ -30,14 +30,9 @@ def weekly(plant: StoredPlant) -> Iterator[Block]:
 
 
 def _description(plant: StoredPlant, weeks: pd.DataFrame) -> Iterator[str]:
-    years = weeks.groupby("typical_year").agg(energy_mwh=("energy_mwh", "sum")).sort_values("energy_mwh")
-    if len(years):
-        first_weeks = weeks.reset_index().groupby("typical_year")["start_date"].min()
-        typical = (
-            f"{words.figure(energy_mwh / 1000)} GWh in a {name} year ({first_weeks[name].year})"
-            for name, energy_mwh in years["energy_mwh"].items()
-        )
-        yield f"The plant generates {words.listed(typical)}."
+    years = sorted(weeks.groupby("typical_year"), key=lambda named: named[1]["energy_mwh"].sum())
+    if years:
+        yield f"The plant generates {words.listed(_typical(str(name), year) for name, year in years)}."
     limits = plant.row("power_limits")
     if limits["limits_basis"] == "fitted":
         yield f"Its limits are fitted to {words.counted(int(limits['fitted_weeks']), 'week')} of its own hourly power."
@@ -53,6 +48,12 @@ def _description(plant: StoredPlant, weeks: pd.DataFrame) -> Iterator[str]:
         )
     if "pump_limit_mw" in limits:
         yield "It is pumped storage: the budgets are what it generates, and what it draws is counted apart."
+
+
+def _typical(name: str, weeks: pd.DataFrame) -> str:
+    modelled = ", modelled" if (weeks["basis"] == "modelled").mean() > 0.5 else ""
+    energy_gwh = weeks["energy_mwh"].sum() / 1000
+    return f"{words.figure(energy_gwh)} GWh in a {name} year ({weeks.index[0].year}{modelled})"
 
 
 def _chart(weeks: pd.DataFrame) -> Chart:

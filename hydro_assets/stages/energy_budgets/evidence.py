@@ -9,16 +9,13 @@ from hydro_assets.analysis.grid.energy import EnergyEvidence
 from hydro_assets.analysis.grid.weeks import DAY_HOURS, WEEK_DAYS, daily_means, month_starts
 from hydro_assets.analysis.production.annual_totals import annual_total_months
 from hydro_assets.analysis.production.months import completed, monthly_values
+from hydro_assets.analysis.production.pumping import LEAST_PUMP_SIZE, pumps
 from hydro_assets.analysis.resample import HOUR_S, midnights
 from hydro_assets.errors import CannotAnalyse
 from hydro_assets.stages.common.plant_months import PlantMonths
 from hydro_assets.stages.common.stored_power import stored_power
 from hydro_assets.stages.context import Context
 
-PUMPING_SHARE = 0.05
-"""A plant that draws more than this share of what it generates is pumped storage. Station service is about 1%."""
-LEAST_PUMP_SHARE = 0.1
-"""Of capacity. A plant that never draws this much has no pumps, though it may have stood idle through its record."""
 LONGEST_STEP, FINER_STEPS_QUANTILE = pd.Timedelta(hours=2), 0.25
 """Means over longer steps hide a day's highest and lowest hours, so this share of the steps must be no longer."""
 LEAST_LEVEL_MARGIN_M = 5
@@ -56,9 +53,7 @@ def load_generation(context: Context) -> Generation:
     )
     no_totals = pd.Series(dtype=float, index=hours.index[:0])
 
-    if _draws_much(hourly_mw) and -hourly_mw.min() > LEAST_PUMP_SHARE * max(
-        capacity_mw or 0, hourly_mw.max()
-    ):
+    if _draws_to_pump(hourly_mw, 1, capacity_mw):
         # Daily and monthly totals are net of the pumping, and release does not tell how often the water was reused.
         generated_mw = days["partial_mw"].where(days["recorded_mw"].notna())
         days = days.assign(recorded_mw=generated_mw, modelled_mw=np.nan, outlook_mw=np.nan)
@@ -73,7 +68,7 @@ def load_generation(context: Context) -> Generation:
     net_mwh = (days["recorded_mw"] * hours).fillna(
         monthly_mwh.reindex(month).set_axis(days.index) / month.days_in_month
     )
-    if _draws_much(net_mwh):
+    if _draws_to_pump(net_mwh / hours, hours, None):
         raise CannotAnalyse(
             "The energy is often negative, as at a pumped-storage plant, and net totals do not show what it generated. "
             "Add hourly power."
@@ -102,8 +97,10 @@ def _day_hours(dates: pd.DatetimeIndex, zone: str) -> pd.Series:
     return pd.Series(np.diff(midnights(edges.to_numpy(), zone)) / HOUR_S, edges[:-1])
 
 
-def _draws_much(net: pd.Series) -> bool:
-    return bool(-net[net < 0].sum() > PUMPING_SHARE * net[net > 0].sum())
+def _draws_to_pump(net_mw: pd.Series, hours: float | pd.Series, capacity_mw: float | None) -> bool:
+    """The capacity tells pumps from the station service of a plant that stood idle through these records."""
+    steps = pd.DataFrame({"power_mw": net_mw, "hours": hours, "flow_m3s": np.nan})
+    return pumps(steps) and -net_mw.min() > LEAST_PUMP_SIZE * (capacity_mw or 0)
 
 
 def _totals(months: pd.DataFrame) -> pd.Series:
