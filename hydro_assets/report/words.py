@@ -59,6 +59,11 @@ FIGURES = {
     "mw_per_mm": "the power gained from precipitation",
     "expected_change_m": "the expected change in level",
     "unrecorded_loss_mm_per_year": "the unrecorded loss of water",
+    "nse": "the release rule's skill",
+    "nse_added": "the release rule's drivers",
+    "elevation_m": "the outlook's level",
+    "energy_mwh": "the outlook's energy",
+    "skill": "the outlook's skill",
 }
 """The figures that may be withheld, in the order in which they are named. Those that only go with them are not."""
 SHORTFALL_CAUSES = {

@@ -83,9 +83,10 @@ def look_ahead(
     record = record[max(end - HISTORY_DAYS, 0) : end]
     stored = np.flatnonzero(~np.isnan(record.storage_m3))
     if not stored.size or (late := len(record) - 1 - stored[-1]) > LONGEST_BRIDGED_DAYS:
+        last = f" The last storage is of {record.days[stored[-1]]:%Y-%m-%d}." if stored.size else ""
         raise CannotAnalyse(
             f"An outlook needs a storage from the last {LONGEST_BRIDGED_DAYS} days of the records, "
-            f"which end on {record.days[-1]:%Y-%m-%d}."
+            f"which end on {record.days[-1]:%Y-%m-%d}.{last}"
         )
     require_balance(record)
     today = int(stored[-1])

@@ -61,7 +61,8 @@ def fans(plant: StoredPlant) -> Iterator[Block]:
     for fan in _fans(plant):
         if weeks[fan.column()].count():
             yield Chart(f"{fan.name} in the next twelve weeks", fan.caption, _figure(fan, weeks, past))
-        elif why := plant.why_withheld(fan.column(), analysis="outlooks"):
+    for fan in _fans(plant):
+        if why := plant.why_withheld(fan.column(), analysis="outlooks"):
             yield Text(f"There is no outlook for the {fan.name.lower()}. {why}", "quiet")
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from hydro_assets.analysis.production.lake import LakeShapes
 from hydro_assets.analysis.release.outlook import (
+    HISTORY_DAYS,
     WEEKS,
     Outlook,
     column_names,
@@ -109,7 +110,8 @@ def _level_curve(context: Context, corrected: pd.DataFrame) -> Callable[[Floats]
 def _skill(context: Context, parameters: pd.DataFrame, record: LakeRecord) -> pd.DataFrame:
     rule = stored_rule(parameters, held_back=True)
     first_unseen = int(record.days.searchsorted(context.read("release_skill")["first_day"].iloc[0]))
-    skill = hindcast_skill(rule, record, first_unseen).reset_index()
+    first = max(first_unseen - HISTORY_DAYS, 0)
+    skill = hindcast_skill(rule, record[first:], first_unseen - first).reset_index()
     return skill.assign(
         has_skill=(skill["skill"] >= LEAST_SKILL).astype("boolean").mask(skill["skill"].isna())
     )
