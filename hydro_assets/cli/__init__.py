@@ -18,6 +18,7 @@ VERBS = {
     "sql": "Query the warehouse",
     "report": "Write the HTML report",
     "what-if": "Estimate release, level and energy under a change in inflow or precipitation",
+    "simulate": "Run the fitted plants, cascades included, on your own inflows",
     "export": "Export the warehouse to DuckDB, Parquet, CSV or Excel, or its energy budgets to a grid model",
     "ui": "Start Dagster's UI and daemon for the fleet last run",
     "forget": "Delete facilities that have left the fleet file",

@@ -15,12 +15,19 @@ if TYPE_CHECKING:
 _SHOWN = {
     "inflow_m3s": ("Mean net inflow (m3/s)", 1, 1),
     "release_m3s": ("Mean release (m3/s)", 1, 1),
-    "spill_m3s": ("  beyond the turbines (m3/s)", 1, 1),
+    "spill_m3s": ("  of which spill (m3/s)", 1, 1),
     "storage_m3": ("Storage at the end (hm3)", 1e6, 1),
     "elevation_m": ("Level at the end (m)", 1, 2),
     "energy_mwh": ("Energy (MWh)", 1, 0),
 }
 """Each quantity's label, divisor and decimals."""
+_BELOW = {
+    "inflow_m3s": "Inflow (m3/s)",
+    "release_m3s": "Release (m3/s)",
+    "storage_m3": "Storage (hm3)",
+    "elevation_m": "Level (m)",
+    "energy_mwh": "Energy (MWh)",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -76,6 +83,7 @@ def _as_json(facility_id: str, result: "WhatIf") -> dict[str, Any]:
         "years": result.years,
         "summary": plain(result.summary, "index"),
         "backtest": plain(result.backtest, "index"),
+        "downstream": plain(result.downstream, "records"),
         "notes": result.notes,
         "warnings": result.warnings,
         "monthly": plain(result.monthly, "records"),
@@ -101,6 +109,16 @@ def _print_tables(args: argparse.Namespace, result: "WhatIf") -> None:
         interval = f"{low} to {high}" if low != high else ""
         rows.append((_SHOWN[name][0], baseline, scenario, _shown(name, row["change"], "+"), interval))
     print_table(("", "Baseline", "Scenario", "Change", "90% interval"), rows)
+
+    if len(result.downstream):
+        print("\nChange at the plants below:")
+        changes = result.downstream.pivot(index="facility_id", columns="quantity", values="change")
+        shown = [name for name in _BELOW if name in changes]
+        below = [
+            (plant, *(_shown(name, changes.at[plant, name], "+") for name in shown))
+            for plant in result.downstream["facility_id"].unique()
+        ]
+        print_table(("", *(_BELOW[name] for name in shown)), below)
 
     print("\nRoot-mean-square error on years held back:")
     errors = [

@@ -1,23 +1,19 @@
 """What if a plant had more or less water: worked out from the stored warehouse alone."""
 
-import json
 import math
-from difflib import get_close_matches
+from dataclasses import replace
 from pathlib import Path
 
-from hydro_assets.analysis.production.changes import inflow_change, precipitation_change
+from hydro_assets.analysis.cascade.downstream import follow_down, release_changes
+from hydro_assets.analysis.production.changes import Change, inflow_change, precipitation_change
 from hydro_assets.analysis.production.physical import with_levels
 from hydro_assets.analysis.production.replay import Reservoir
 from hydro_assets.analysis.production.scenario import WhatIf, run_scenario
 from hydro_assets.errors import CannotAnalyse, UsageError
-from hydro_assets.fleet.model import Facility
-from hydro_assets.fleet.settings import Settings
-from hydro_assets.fleet.settings.common import WindowSettings
-from hydro_assets.fleet.settings.production import ProductionSettings
 from hydro_assets.stages.common.plant_months import PlantMonths
 from hydro_assets.stages.context import Context
+from hydro_assets.stages.stored_fleet import stored_context, stored_river
 from hydro_assets.warehouse.home import Home
-from hydro_assets.warehouse.partitions import read_partition
 
 LONGEST_MONTHS = 60
 LARGEST_PERCENT = 1000
@@ -36,11 +32,12 @@ def what_if(
     """Release, level and energy under a change in inflow or in precipitation, with 90% intervals.
 
     Each recorded period of `months` months from `start_month` is replayed with the change, and the results
-    are averaged; `year` replays only the period that begins in that year. `home` defaults to `$HYDRO_HOME`.
+    are averaged; `year` replays only the period that begins in that year. The change in release is then
+    followed through the plants below, into `downstream`. `home` defaults to `$HYDRO_HOME`.
     Raises `UsageError` for a bad request, and `CannotAnalyse` where the plant's records do not suffice.
     """
     _check(inflow_percent, precipitation_percent, months, start_month)
-    context = _stored_context(home if isinstance(home, Home) else Home.locate(home), facility_id)
+    context = stored_context(home if isinstance(home, Home) else Home.locate(home), facility_id)
     try:
         reservoir = _reservoir(PlantMonths.load(context))
         if precipitation_percent is None:
@@ -48,7 +45,8 @@ def what_if(
         else:
             on_top = context.read("head_parameters")["adds_precipitation"].eq(True).any()
             change = precipitation_change(reservoir, precipitation_percent, inflow_has_lake_rain=not on_top)
-        return run_scenario(reservoir, change, start_month, months, year)
+        result = run_scenario(reservoir, change, start_month, months, year)
+        return _with_downstream(result, context, reservoir, change, start_month, months)
     except CannotAnalyse as reason:
         raise CannotAnalyse(f"No what-if for {facility_id}: {str(reason).rstrip('.')}.") from None
 
@@ -70,25 +68,23 @@ def _check(
         raise UsageError(f"There is no month {start_month}. Give 1 for January to 12 for December.")
 
 
-def _stored_context(home: Home, facility_id: str) -> Context:
-    """The facility as it was described when its results were computed, without the fleet file."""
-    home.require()
-    known = home.facility_ids()
-    if facility_id not in known:
-        close = get_close_matches(facility_id.lower(), known, n=1)
-        listing = '`hydro sql "SELECT facility_id FROM facilities"` lists them.'
-        hint = f"Did you mean '{close[0]}'?" if close else listing
-        raise UsageError(f"{home.path} has no facility '{facility_id}'. {hint}")
-    lineage = read_partition(home, "lineage", facility_id).set_index("analysis")["settings"].dropna()
-    if "fleet_readings" not in lineage:
-        raise UsageError(f"'{facility_id}' has no stored readings. `hydro run` on its fleet says why.")
-    # The production stage reads every key that is needed here, so it is recomputed when one of them changes.
-    described = json.loads(lineage.get("production_regressions", lineage["fleet_readings"]))
-    keys = WindowSettings.model_fields | ProductionSettings.model_fields
-    settings = Settings.model_validate(
-        {key: value for key, value in described["settings"].items() if key in keys}
+def _with_downstream(
+    result: WhatIf, context: Context, reservoir: Reservoir, change: Change, start_month: int, months: int
+) -> WhatIf:
+    def reservoir_of(facility_id: str) -> Reservoir:
+        try:
+            return _reservoir(PlantMonths.load(stored_context(context.home, facility_id)))
+        except UsageError as error:
+            raise CannotAnalyse(str(error)) from None
+
+    recorded = reservoir.periods(start_month, months)
+    periods = {year: recorded[year] for year in result.years}
+    extra_m3s = {year: reservoir.by_day(rows, change.extra_m3s[rows]) for year, rows in periods.items()}
+    released_m3s = release_changes(reservoir, periods, extra_m3s)
+    downstream, notes = follow_down(
+        stored_river(context.home), context.facility.id, released_m3s, reservoir_of, start_month, months
     )
-    return Context(home, Facility.model_construct(**described | {"settings": settings}), home.path)
+    return replace(result, downstream=downstream, notes=(*result.notes, *notes))
 
 
 def _reservoir(records: PlantMonths) -> Reservoir:
@@ -102,9 +98,11 @@ def _reservoir(records: PlantMonths) -> Reservoir:
     reasons = withheld.loc[withheld["analysis"] == "production_regressions", "reason"]
     return Reservoir(
         months,
+        records.daily,
         with_levels(records.steps(months)),
         lake,
         records.context.facility.capacity_mw,
         energy_withheld=reasons.get("mw_per_m3s"),
         limit_withheld=reasons.get("turbine_limit_m3s"),
+        spill_withheld=reasons.get("spill_m3s"),
     )

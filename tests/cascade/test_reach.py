@@ -73,6 +73,13 @@ def test_a_delay_that_the_records_do_not_show_gets_a_reason(above, below, words)
     assert not reach.travel and words in reach.why_no_travel["above"] and reach.days.empty
 
 
+def test_water_that_is_counted_twice_is_not_called_a_loss():
+    river = peaking(1)
+    above = {"next": recorded(later(river, 2)), "further": recorded(river)}
+    reach = describe_reach(recorded(later(river, 4)), above)
+    assert np.isnan(reach.side_inflow_m3s) and "directly above" in reach.why_no_side_inflow
+
+
 @pytest.mark.parametrize("steps", [0, 0.3, 1, 2.75])
 def test_a_delayed_pulse_keeps_its_water_and_arrives_on_time(steps):
     arrived = arriving(np.array([0, 10.0, 0, 0, 0, 0]), steps, before_m3s=0)

@@ -133,7 +133,9 @@ class Records:
         return ~change_m.between(fits["expected_low_m"], fits["expected_high_m"])
 
     def reservoir(self):
-        return Reservoir(self.months, self.steps(), LakeShapes.from_records(self.months, None).latest)
+        return Reservoir(
+            self.months, self.daily, self.steps(), LakeShapes.from_records(self.months, None).latest
+        )
 
 
 def during(days, months, inside, outside):

@@ -19,6 +19,8 @@ from hydro_assets.errors import CannotAnalyse
 
 METER_ERROR_PERCENT = 5.0
 """Dams in series with no tributary between them disagree by up to 4% on the Snake, over ten years."""
+MOST_LOSS_PERCENT = 30.0
+"""A reach that seems to lose more than this has probably been given the wrong plants above it."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,11 @@ def describe_reach(inflow: FlowRecord, releases: Mapping[str, FlowRecord]) -> Re
         why_no_side = (
             f"The inflow differs from the release above by {gain_percent:+z.1f}%, which is within the "
             f"{METER_ERROR_PERCENT:.0f}% by which two plants' meters may disagree."
+        )
+    elif gain_percent < -MOST_LOSS_PERCENT:
+        why_no_side = (
+            f"The inflow is {-gain_percent:.0f}% less than the release above. Check that 'upstream' names only the "
+            "plants directly above, and that their whole release comes this way."
         )
     side_m3s = np.nan if why_no_side else side_m3s
     return Reach(travel, why_not, days[:0] if why_not else days, gain_percent, side_m3s, why_no_side)

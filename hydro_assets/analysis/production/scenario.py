@@ -1,6 +1,6 @@
 """What a change in inflow or precipitation would do to a plant, and how far to trust the answer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 
 from hydro_assets.analysis.production.changes import CONFIDENCE, Change
 from hydro_assets.analysis.production.least_squares import Array
-from hydro_assets.analysis.production.months import days_in, years_of
+from hydro_assets.analysis.production.months import days_in
 from hydro_assets.analysis.production.replay import FEWEST_YEARS, QUANTITIES, Reservoir
 from hydro_assets.errors import CannotAnalyse
 
@@ -19,6 +19,7 @@ STORED_ERROR = 0.15
 ENERGY_ERROR = 0.1
 """Of a change in energy. It allows for a month's days not sharing a change in proportion."""
 INFLOW, RELEASE, STORAGE, ELEVATION, ENERGY, SPILL = range(len(QUANTITIES))
+DOWNSTREAM_COLUMNS = ["facility_id", "quantity", "years", "baseline", "scenario", "change"]
 
 
 @dataclass(frozen=True)
@@ -36,29 +37,31 @@ class WhatIf:
     """In which the replayed periods begin. The results are their mean."""
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    downstream: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=DOWNSTREAM_COLUMNS))
+    """For each plant below, from the nearest: the same as `summary`, without intervals, and the `years` behind it."""
 
 
 def run_scenario(
     reservoir: Reservoir, change: Change, start_month: int = 1, length: int = 12, year: int | None = None
 ) -> WhatIf:
     """Replay each recorded period of `length` months with the change, or only that of `year`."""
-    recorded = reservoir.periods(start_month, length)
-    trials = [trial for rows in recorded if (trial := reservoir.held_back(rows))]
-    if len(trials) < FEWEST_YEARS:
+    years = reservoir.periods(start_month, length)
+    if len(years) < FEWEST_YEARS:
         raise CannotAnalyse(
             f"{FEWEST_YEARS} years need {length} unbroken months of release and of level or storage, and "
-            f"the records have {len(recorded)}. Add records, widen the fit window, or ask for fewer months"
+            f"the records have {len(years)}. Add records, widen the fit window, or ask for fewer months"
         )
-    years = {int(years_of(reservoir.months)[rows[0]]): rows for rows in recorded}
     if year is not None and year not in years:
         raise CannotAnalyse(f"{year} is not recorded in full. Choose from {', '.join(map(str, years))}")
+    trials = list(reservoir.held_back(list(years.values())))
     chosen = years if year is None else {year: years[year]}
     days = np.mean([days_in(reservoir.months)[rows] for rows in chosen.values()], axis=0)
     backtest = _Backtest(*(_with_totals(np.array(courses), days) for courses in zip(*trials, strict=True)))
 
     extras_m3s = (np.zeros(len(reservoir.months)), change.extra_m3s, *change.bounds_m3s)
     courses = [
-        np.array([reservoir.replay(rows, extra[rows]) for rows in chosen.values()]) for extra in extras_m3s
+        np.array([reservoir.replay(rows, reservoir.by_day(rows, extra[rows])) for rows in chosen.values()])
+        for extra in extras_m3s
     ]
     baseline, scenario, *bounds = (_with_totals(course, days).mean(axis=0) for course in courses)
     half = backtest.half_width((scenario - baseline)[-1, INFLOW], len(chosen))
@@ -78,13 +81,26 @@ def run_scenario(
         monthly,
         errors,
         tuple(chosen),
-        (*change.notes, *_notes(reservoir, "energy_mwh" in errors.index)),
+        (*change.notes, *_notes(reservoir, (scenario - baseline)[-1], "energy_mwh" in errors.index)),
         (
             *change.warnings,
             *_doubts(errors),
             *_warnings(reservoir, courses[0], courses[1], backtest.actual, days),
         ),
     )
+
+
+def compared(reservoir: Reservoir, periods: list[tuple[np.ndarray, Array]]) -> pd.DataFrame:
+    """By quantity, the mean `baseline`, `scenario` and `change` of these periods, each with its daily extra inflow."""
+    days = np.mean([days_in(reservoir.months)[rows] for rows, _ in periods], axis=0)
+    baseline, scenario = (
+        _with_totals(np.array([reservoir.replay(rows, share * extra) for rows, extra in periods]), days).mean(
+            axis=0
+        )
+        for share in (0, 1)
+    )
+    table = _table(reservoir, baseline=baseline, scenario=scenario, change=scenario - baseline)
+    return table.loc[len(days) + 1]
 
 
 @dataclass(frozen=True)
@@ -156,7 +172,7 @@ def _rms(errors: Array) -> tuple[Array, Array]:
 def _limits(reservoir: Reservoir, days: Array) -> tuple[Array, Array]:
     floor, ceiling = np.zeros((2, len(days) + 1, len(QUANTITIES)))
     floor[:, INFLOW], ceiling[:] = -np.inf, np.inf
-    floor[:, STORAGE], ceiling[:, STORAGE] = storage_m3 = reservoir.rule.lowest_m3, reservoir.rule.highest_m3
+    floor[:, STORAGE], ceiling[:, STORAGE] = storage_m3 = reservoir.bounds_m3
     if reservoir.lake:
         floor[:, ELEVATION], ceiling[:, ELEVATION] = reservoir.lake.level_m(storage_m3)
     if reservoir.plant:
@@ -174,12 +190,12 @@ def _table(reservoir: Reservoir, **columns: Array) -> pd.DataFrame:
     return table[table.iloc[:, 0].notna()]
 
 
-def _notes(reservoir: Reservoir, energy_tested: bool) -> list[str]:
-    rule = reservoir.rule
-    notes = [
-        f"The plant passes on {rule.inflow_share:.0%} of extra inflow within the month, and releases "
-        f"{rule.storage_share:.0%} of extra storage each month."
-    ]
+def _notes(reservoir: Reservoir, change: Array, energy_tested: bool) -> list[str]:
+    notes = []
+    if abs(change[INFLOW]) > 1e-6:
+        notes.append(
+            f"The plant passes on {change[RELEASE] / change[INFLOW]:z.0%} of the change in inflow in this time."
+        )
     if not reservoir.lake:
         notes.append("The level is left out: it needs elevation records or a curve.")
     if reservoir.energy_withheld:
@@ -188,6 +204,8 @@ def _notes(reservoir: Reservoir, energy_tested: bool) -> list[str]:
         notes.append("Energy is left out: it needs energy or power records.")
     elif not energy_tested:
         notes.append("Energy has no interval: too few years have it for any to be held back.")
+    if reservoir.plant and reservoir.spill_withheld and not reservoir.limit_withheld:
+        notes.append(f"Spill is withheld. {reservoir.spill_withheld}")
     return notes
 
 
@@ -210,11 +228,11 @@ def _warnings(reservoir: Reservoir, before: Array, after: Array, recorded: Array
             f"Outside the fitted range: in {beyond.sum()} of {periods} periods the mean inflow is beyond the "
             f"recorded {seen_m3s.min():,.0f} to {seen_m3s.max():,.0f} m3/s."
         )
-    rule, plant = reservoir.rule, reservoir.plant
-    near_m3 = 1e-6 * (rule.highest_m3 - rule.lowest_m3)
+    (lowest_m3, highest_m3), plant = reservoir.bounds_m3, reservoir.plant
+    near_m3 = 1e-6 * (highest_m3 - lowest_m3)
     for sign, limit_m3, words in (
-        (1, rule.highest_m3, "highest recorded storage, and the excess is released"),
-        (-1, rule.lowest_m3, "lowest recorded storage, and the release and any losses are cut"),
+        (1, highest_m3, "highest recorded storage, and the excess is released"),
+        (-1, lowest_m3, "lowest recorded storage, and the release and any losses are cut"),
     ):
         was, now = (sign * (limit_m3 - courses[:, :, STORAGE]) <= near_m3 for courses in (before, after))
         if (count := (now & ~was).any(axis=1).sum()) > BEYOND_SHARE * periods:
