@@ -45,7 +45,7 @@ def trial(rng: np.random.Generator, order: tuple[int, int, int], noise_share: fl
 
 
 def main() -> int:
-    rounds, rng = int(sys.argv[1]) if len(sys.argv) > 1 else 3, np.random.default_rng(SEED)
+    rounds, rng = int(sys.argv[1]) if len(sys.argv) > 1 else 2, np.random.default_rng(SEED)
     trials = pd.DataFrame(trial(rng, order, share) for share in NOISE_SHARES for order in ORDERS * rounds)
     table = trials.groupby("noise_share").sum().astype(float)
     table.loc["all"] = table.sum()

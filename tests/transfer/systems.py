@@ -87,11 +87,27 @@ def random_system(rng, order):
     return System(tuple(omega), from_roots(poles), b, phi, theta, rng.uniform(0.3, 0.9))
 
 
-def stormy(rng, system, n=3000, noise_share=0.5, shocks_follow=True):
-    """x and y as a river gives them: storms come in spells, and the errors are largest in those spells."""
+def stormy(rng, system, n=3000, noise_share=0.5, variance="storms"):
+    """x and y as a river gives them: storms come in spells, and the errors' size follows one of `VARIANCES`."""
     storms = np.exp(0.3 * arma(rng, n + BURN_IN, (0.9,)))
     x = lfilter([1], [1, -system.input_phi], storms * rng.exponential(size=n + BURN_IN))
-    shocks = (storms if shocks_follow else 1) * rng.normal(size=n + BURN_IN)
+    shocks = VARIANCES[variance](rng.normal(size=n + BURN_IN), storms, x)
     noise = lfilter(lag_polynomial(system.theta), lag_polynomial(system.phi), shocks)[BURN_IN:]
     response = system.respond(x)[BURN_IN:]
     return x[BURN_IN:], 5 + response + noise * noise_share * response.std() / noise.std()
+
+
+def garch(draws):
+    """GARCH(1, 1) errors: a large one makes the next few large, whatever the input does."""
+    shocks, variance = np.empty(draws.size), 1.0
+    for t, draw in enumerate(draws):
+        shocks[t] = draw * variance**0.5
+        variance = 0.05 + 0.2 * shocks[t] ** 2 + 0.75 * variance
+    return shocks
+
+
+VARIANCES = {
+    "storms": lambda draws, storms, x: draws * storms,
+    "flow": lambda draws, storms, x: draws * x,
+    "garch": lambda draws, storms, x: garch(draws),
+}
