@@ -41,7 +41,7 @@ MODELS = {"daily": "transfer function", "release_rule": "release rule"}
 USES = {
     "describe": "describe the plant",
     "next_day": "predict the next day",
-    "simulate": "simulate the plant",
+    "simulate": "simulate its release",
 }
 FIGURES = {
     "travel_time_h": "the travel time",
