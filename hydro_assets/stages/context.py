@@ -70,6 +70,11 @@ class Context:
         station = self.read(weather).set_index(index)
         return own if station.empty else own.combine_first(station)[own.columns]
 
+    def local(self, instants: pd.Index) -> pd.DatetimeIndex:
+        """Stored instants, as the facility's clock shows them."""
+        zoned = pd.DatetimeIndex(instants).tz_localize("UTC").tz_convert(self.facility.timezone)
+        return zoned.tz_localize(None)
+
     def window(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The rows of a date-indexed frame from `fit_start` to `fit_end`."""
         start, end = self.settings.fit_start, self.settings.fit_end

@@ -148,6 +148,17 @@ def test_pins_and_the_window_are_obeyed(run):
     assert list(rows(run, "transfer_prewhitening", "weir", "model").loc[["daily"], "arima"]) == ["(2,0,0)"]
 
 
+def test_a_plant_that_pumps_gets_no_model_of_power(tmp_path):
+    release = 20 + 50 * np.random.default_rng(0).normal(size=len(DAYS))
+    records = pd.DataFrame({"outflow_m3s": release, "power_mw": release - 0.12 * np.abs(release)}, DAYS)
+    records.assign(inflow_m3s=20 + np.arange(len(DAYS)) % 11).to_csv(tmp_path / "a.csv", index_label="date")
+    (tmp_path / "fleet.toml").write_text(
+        '[[facility]]\nid = "a"\nrecords = ["a.csv"]\nsettings.extra_models = ["power"]'
+    )
+    records = run_fleet(tmp_path / "fleet.toml", tmp_path / "home", through="transfer_functions")
+    assert "The plant pumps" in records["a"]["transfer_functions"].skipped["power"]
+
+
 def test_what_is_skipped_says_what_it_needs(run):
     assert "sub-daily records" in run[1]["lake"].skipped["hourly"]
     assert run[1]["brief"].status == "skipped"

@@ -8,8 +8,7 @@ import pandas as pd
 from hydro_assets.analysis.production.annual_totals import annual_total_months
 from hydro_assets.analysis.production.balance import evaporation_depth_mm
 from hydro_assets.analysis.production.lake import LakeShape, LakeShapes
-from hydro_assets.analysis.production.least_squares import Array
-from hydro_assets.analysis.production.months import DAY_S, days_in, hours_in, monthly_values, with_inflow
+from hydro_assets.analysis.production.months import DAY_S, days_in, monthly_values, with_inflow
 from hydro_assets.analysis.production.steps import Steps, month_steps
 from hydro_assets.analysis.production.study import StudyFit, fit_study_head
 from hydro_assets.errors import CannotAnalyse
@@ -91,23 +90,7 @@ class PlantMonths:
 
     def steps(self, months: pd.DataFrame) -> Steps:
         hourly = self.context.read("hourly_readings").set_index("time")
-        return month_steps(months, self.daily, hourly.set_axis(self._local(hourly.index - HOUR)))
-
-    def signed_records(self) -> list[pd.DataFrame]:
-        """Power and flow with their signs, at each step that is recorded, the finest first."""
-        columns = ["power_mw", "energy_mwh", "turbine_flow_m3s", "outflow_m3s"]
-        fine = self.context.read("subdaily_readings", columns=["time", *columns]).set_index("time")
-        lengths = pd.Series(fine.index, dtype="datetime64[us]").diff().bfill().fillna(HOUR)
-        monthly = self.context.monthly()
-        return [
-            _signed(fine.set_axis(self._local(fine.index - lengths.to_numpy())), (lengths / HOUR).to_numpy()),
-            _signed(self.daily, 24),
-            _signed(monthly, hours_in(monthly)),
-        ]
-
-    def _local(self, instants: pd.Index) -> pd.DatetimeIndex:
-        zoned = pd.DatetimeIndex(instants).tz_localize("UTC").tz_convert(self.context.facility.timezone)
-        return zoned.tz_localize(None)
+        return month_steps(months, self.daily, hourly.set_axis(self.context.local(hourly.index - HOUR)))
 
     def require(self, column: str, what: str, remedy: str) -> None:
         """Raise `CannotAnalyse` unless some month has this column."""
@@ -128,14 +111,6 @@ class PlantMonths:
             recorded |= self.months["annual_total"]
         first, last = self.months.index[recorded][[0, -1]]
         return self.months.loc[first:last]
-
-
-def _signed(records: pd.DataFrame, hours: float | Array) -> pd.DataFrame:
-    return records.assign(
-        hours=hours,
-        power_mw=np.where(records["power_mw"].isna(), records["energy_mwh"] / hours, records["power_mw"]),
-        flow_m3s=records["turbine_flow_m3s" if records["turbine_flow_m3s"].lt(0).any() else "outflow_m3s"],
-    )[["hours", "power_mw", "flow_m3s"]]
 
 
 def _with_level(records: pd.DataFrame, curves: LakeShapes | None) -> pd.DataFrame:

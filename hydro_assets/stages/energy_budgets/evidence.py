@@ -87,8 +87,7 @@ def _hourly_power(context: Context) -> pd.Series:
         stamps = context.read("subdaily_readings", columns=["time"])["time"]
         if stamps.diff().quantile(FINER_STEPS_QUANTILE) > LONGEST_STEP:
             power_mw = power_mw.iloc[:0]
-    starts = (power_mw.index - pd.Timedelta(hours=1)).tz_localize("UTC")
-    return power_mw.set_axis(starts.tz_convert(context.facility.timezone).tz_localize(None))
+    return power_mw.set_axis(context.local(power_mw.index - pd.Timedelta(hours=1)))
 
 
 def _day_hours(dates: pd.DatetimeIndex, zone: str) -> pd.Series:

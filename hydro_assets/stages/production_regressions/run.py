@@ -6,30 +6,25 @@ import pandas as pd
 from hydro_assets.analysis.production.combined import chained_relation, published_relation
 from hydro_assets.analysis.production.months import days_in, hours_in, incomplete_among
 from hydro_assets.analysis.production.physical import fit_production
-from hydro_assets.analysis.production.pumping import pumping_months, pumps
+from hydro_assets.analysis.production.pumping import pumping_months
 from hydro_assets.analysis.production.scores import annotated, joined, pooled_scores, skill_r2
 from hydro_assets.analysis.production.study import POWER_UNITS, StudyFit, fit_study_production
 from hydro_assets.errors import CannotAnalyse
 from hydro_assets.stages.common.plant_months import PlantMonths
+from hydro_assets.stages.common.signed_records import PUMPS, pumping_records
 from hydro_assets.stages.common.stored_power import term_rows
 from hydro_assets.stages.common.withholding import Review, review
 from hydro_assets.stages.context import Context, Outcome, Plot
 from hydro_assets.stages.production_regressions import STAGE, figures
 
 STORED_VALUES = ["energy_mwh", "outflow_m3s", "turbine_flow_m3s", "elevation_m"]
-PUMPS = (
-    "the plant pumps, so its net energy does not follow its net release as at other plants; "
-    "pumping_months gives its pumping and its generation apart"
-)
 NO_LEVEL = "the level is missing; add elevation to the records, or a curve beside the storage"
 
 
 def run(context: Context) -> Outcome:
-    records = PlantMonths.load(context)
-    signed = records.signed_records()
-    if any(pumps(context.window(steps.sort_index())) for steps in signed):
+    if signed := pumping_records(context):
         return _pumped_storage(context, pumping_months(signed))
-    records = records.for_production()
+    records = PlantMonths.load(context).for_production()
     months = records.span("energy_mwh")
     operating_hours = context.settings.operating_hours
     study = fit_study_production(months, operating_hours)

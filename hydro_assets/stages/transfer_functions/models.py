@@ -25,6 +25,7 @@ from hydro_assets.stages.common.model_series import (
     further_inputs,
     release_and_power,
 )
+from hydro_assets.stages.common.signed_records import PUMPS, pumping_records
 from hydro_assets.stages.context import Context
 from hydro_assets.stages.transfer_functions.rows import NamedFit
 
@@ -50,6 +51,8 @@ def hourly_model(context: Context) -> NamedFit:
 def power_model(context: Context) -> NamedFit:
     needs = "daily release, and daily or sub-daily power or energy"
     series = _shared_span(context, release_and_power(context), "D", needs)
+    if pumping_records(context):
+        raise CannotAnalyse(f"{PUMPS.capitalize()}.")
     return NamedFit("power", identify(daily_record(series, "power"), _form(context.settings)), series.index)
 
 
