@@ -148,6 +148,12 @@ def test_pins_and_the_window_are_obeyed(run):
     assert list(rows(run, "transfer_prewhitening", "weir", "model").loc[["daily"], "arima"]) == ["(2,0,0)"]
 
 
+def test_a_short_record_does_not_bear_out_a_gain_that_loses_water(run):
+    weir = rows(run, "transfer_functions", "weir", "model")
+    assert weir.at["daily", "gain_shortfall"] == pytest.approx(0.3, abs=0.05)
+    assert weir["gain"].notna().to_dict() == {"daily": False, "multi_input": True}
+
+
 def test_a_plant_that_pumps_gets_no_model_of_power(tmp_path):
     release = 20 + 50 * np.random.default_rng(0).normal(size=len(DAYS))
     records = pd.DataFrame({"outflow_m3s": release, "power_mw": release - 0.12 * np.abs(release)}, DAYS)

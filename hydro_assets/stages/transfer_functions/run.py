@@ -91,7 +91,12 @@ def _with_evidence(context: Context, tables: Mapping[str, pd.DataFrame]) -> pd.D
         nse = skill[skill["prediction"] == "simulation"].set_index("model")["nse"]
         fits = fits.assign(simulation_nse=fits["model"].map(nse))
     below, gap = np.minimum(slope, 1) - fits["gain"], np.abs(slope - fits["gain"])
-    return fits.assign(yearly_gain=slope, gain_below_yearly=below, gain_yearly_gap=gap)
+    fits = fits.assign(yearly_gain=slope, gain_below_yearly=below, gain_yearly_gap=gap)
+    if "release_percent" not in fits:
+        return fits
+    # With further inputs, part of the release is rightly put down to them.
+    alone = of_release & np.isnan(slope) & (fits["model"] != "multi_input")
+    return fits.assign(gain_shortfall=(np.minimum(fits["release_percent"] / 100, 1) - fits["gain"])[alone])
 
 
 def _verdicts(daily: DailyModel, checked: Review) -> pd.DataFrame:

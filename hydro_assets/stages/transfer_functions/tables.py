@@ -55,6 +55,10 @@ TRANSFER_FUNCTIONS = Table(
         number("yearly_gain", "Slope of yearly release on yearly inflow; null with under five years"),
         number("gain_below_yearly", "That slope, or 1 if it is more, less the fitted gain"),
         number("gain_yearly_gap", "How far the fitted gain is from that slope, either way"),
+        number(
+            "gain_shortfall",
+            "Without that slope: the share of inflow released, up to 1, less the fitted gain",
+        ),
         number("simulation_nse", "Efficiency from inflow alone on the held-back years; daily model only"),
     ),
 )
