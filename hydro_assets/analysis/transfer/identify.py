@@ -86,7 +86,7 @@ class Choice:
             *(() if pins.noise is None else NOISE_KINDS),
         ]
         revision = Revision(record, {*(pins.transfer or ()), *(pins.noise or ())}, closed)
-        fit = revision.lengthened(revision.pared(fit))
+        fit = revision.lengthened(revision.without_false_root(revision.pared(fit)))
         if mend:
             fit = revision.mended(
                 fit, [self.input_models[name].whiten(record.inputs[name]) for name in names]

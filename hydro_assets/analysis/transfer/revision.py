@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 
 from hydro_assets.analysis.arima.estimate import Estimate
 from hydro_assets.analysis.arima.kernel import Array
-from hydro_assets.analysis.arima.terms import CALENDAR_KINDS, NOISE_KINDS, Kind, Term
+from hydro_assets.analysis.arima.terms import CALENDAR_KINDS, NOISE_KINDS, Kind, Term, terms_at
 from hydro_assets.analysis.transfer.diagnostics import robust_checks, significance
 from hydro_assets.analysis.transfer.joint import own_units, rough_fit
 from hydro_assets.analysis.transfer.prewhitening import lags_examined
@@ -27,6 +27,8 @@ _RESPONSE_LEVEL = 0.005
 """A term of the response changes what is said of the plant, so the 5% is shared among the ten or so on offer."""
 _MOST_MENDED_BY_A_TERM = 30.0
 """One term seldom multiplies a p-value by more than this, so a test that is further off is not pursued."""
+_UNIT_ROOT = 0.01
+"""A polynomial has a root at 1 if its coefficients sum to less than this."""
 _QUICK_TAILS = (0.5, 0.75, 0.9)
 """Poles of a pond that makes good, over the next days, what it held back or drew down."""
 _SLOW_TAILS = (0.97, 0.99, 0.997)
@@ -49,6 +51,19 @@ class Revision:
         """Without the groups of calendar terms that cannot be told from zero."""
         weak = [term for terms in self._weak(fit) for term in terms if term.kind in CALENDAR_KINDS]
         return self.pared(self._refit(fit, fit.without(weak))) if weak else fit
+
+    def without_false_root(self, fit: Estimate) -> Estimate:
+        """Without a moving-average root at 1, unless it earns its place, as it does at a pond.
+
+        Yearly harmonics take the slowest swings out of a short record. The noise then seems to have none, and such
+        a root fits that. It makes the harmonics look significant, and the predictions for later years drift.
+        """
+        if Kind.THETA in self.closed or fit.polynomial(Kind.THETA).sum() > _UNIT_ROOT:
+            return fit
+        kinds = (Kind.PHI, Kind.THETA)
+        start = {term: value for term, value in fit.coefficients.items() if term.kind not in kinds}
+        start |= {term: 0.0 for kind in kinds for term in terms_at(kind, range(1, fit.structure.order(kind)))}
+        return min(fit, self.pared(self._refit(fit, start)), key=lambda each: each.bic)
 
     def lengthened(self, fit: Estimate) -> Estimate:
         """With one more pole, if the residuals show that the first input goes on acting for months.
