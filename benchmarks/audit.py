@@ -45,6 +45,12 @@ IMPOSSIBLE = {
         ) USING (facility_id) WHERE limit_reached AND peak_mw > 1.3 * mw_per_m3s * turbine_limit_m3s""",
     "gain that makes or loses half the water": """
         FROM transfer_functions WHERE model = 'daily' AND gain NOT BETWEEN 0.5 AND 1.5""",
+    "outlook below zero or out of order": """
+        FROM outlooks WHERE least(outflow_low_m3s, storage_low_m3, energy_low_mwh) < 0
+        OR outflow_m3s NOT BETWEEN outflow_low_m3s AND outflow_high_m3s
+        OR storage_m3 NOT BETWEEN storage_low_m3 AND storage_high_m3""",
+    "budget outside its limits": """
+        FROM energy_budgets WHERE p_min_mw < 0 OR p_avg_mw NOT BETWEEN p_min_mw - 1e-6 AND p_max_mw + 1e-6""",
 }
 BY_PLANT = {
     "withheld": "FROM withheld",
