@@ -112,7 +112,7 @@ def trials(
 
 
 def power_trials(rng: np.random.Generator) -> Iterator[tuple[str, bool]]:
-    """Faults in the daily energy of the plants of `brazil-power`, on which the power test was not designed."""
+    """Faults in the daily energy of the plants of `brazil-power`."""
     for reading in records("brazil-power"):
         energy = next(series for series in reading.series if series.measure.column == "energy_mwh")
         for at in rng.choice(np.flatnonzero(energy.value > 0)[100:-100], POWER_TRIALS):
