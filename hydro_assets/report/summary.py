@@ -81,7 +81,7 @@ def _production(plant: StoredPlant) -> Iterator[str]:
         return
     per, amount = flow.handy
     limit = (
-        f", up to a release of about {flow.text(fit['turbine_limit_m3s'])}"
+        f", and they take up to about {flow.text(fit['turbine_limit_m3s'])}"
         if fit.get("limit_reached") and "turbine_limit_m3s" in fit
         else ""
     )

@@ -70,7 +70,7 @@ def test_no_turbine_limit_is_stated_below_the_recorded_output(case):
     plant = case("rivers/turbine-limit-below-record", "production_regressions")
     fit = plant.row("production_parameters")
     assert fit[LIMIT_FIGURES].isna().all() and {*LIMIT_FIGURES, "efficiency"} <= plant.reasons.keys()
-    assert "varies too little" not in plant.page and "up to a release of" not in plant.page
+    assert "varies too little" not in plant.page and "they take up to" not in plant.page
 
 
 def test_a_summer_plant_makes_its_recorded_energy_in_a_year(case):

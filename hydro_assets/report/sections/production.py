@@ -43,11 +43,18 @@ def _description(plant: StoredPlant) -> str:
         spill = f"; its spill would have made {words.figure(lost / 1000, 2)} GWh more" if lost else ""
         said.append(f"The plant makes {words.figure(fit['energy_mwh_per_year'] / 1000)} GWh a year{spill}.")
         if lost and "forced_spill_loss_mwh_per_year" in fit:
-            said.append(
-                f"Of that loss, {words.percent(100 * fit['forced_spill_loss_mwh_per_year'] / lost)} was water that "
-                "the turbines could not have taken. The rest was spilled by choice, by rule or in an outage."
-            )
+            said.append(_causes_of_spill(round(100 * fit["forced_spill_loss_mwh_per_year"] / lost)))
     return " ".join([*said, plant.as_sentence(fit.get("note"))])
+
+
+def _causes_of_spill(forced_percent: int) -> str:
+    forced, chosen = (
+        "water that the turbines could not have taken",
+        "spilled by choice, by rule or in an outage",
+    )
+    if 0 < forced_percent < 100:
+        return f"Of that loss, {words.percent(forced_percent)} was {forced}. The rest was {chosen}."
+    return f"Next to all of that was {forced if forced_percent > 0 else chosen}."
 
 
 def _against_flow(plant: StoredPlant, months: pd.DataFrame, height_title: str) -> Chart:
@@ -146,10 +153,12 @@ def shortfalls(plant: StoredPlant) -> Iterator[Block]:
         why = plant.why_withheld("expected_mwh") or "They need the physical production model."
         yield Text(f"Shortfalls are not judged. {why}", "quiet")
         return
-    lost = f", by {words.fixed(short['lost_mwh'].sum())} MWh in all" if len(short) else ""
+    less = "clearly less than it usually does from the same release and level"
     yield Text(
-        f"In {len(short) or 'none'} of {len(judged)} months the plant made clearly less than it usually does "
-        f"from the same release and level{lost}."
+        f"In {len(short)} of {len(judged)} months the plant made {less}, "
+        f"by {words.fixed(short['lost_mwh'].sum())} MWh in all."
+        if len(short)
+        else f"In none of {len(judged)} months did the plant make {less}."
     )
     if (unmetered_mwh := judged["unmetered_mwh"].sum()) >= 1:
         yield Text(

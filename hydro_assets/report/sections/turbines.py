@@ -12,6 +12,10 @@ from hydro_assets.report.plant import StoredPlant
 _BANDS = {1: (charts.ORANGE, "dot"), 2: (charts.GREEN, "dash"), 3: (charts.BLUE, "solid")}
 LEAST_SPILL_SHARE = 0.005
 """Of the energy. A smaller loss is not worth a chart."""
+LEAST_AXIS_SHARE = 0.1
+"""The axis spans this share of the efficiency at least, so that the meters' noise is not drawn as a curve."""
+LEAST_OTHER_SHARE = 0.001
+"""Of the release. Less than this, beside the turbines and the spillway, is rounding."""
 DAY_HOURS = 24
 
 
@@ -38,7 +42,10 @@ def efficiency(plant: StoredPlant) -> Iterator[Block]:
             label = f"{name} near {level.text(rows[height].median())}" if rows[height].count() else "Recorded"
             data = charts.points(flow.of(rows["turbine_flow_m3s"]), rows["y"])
             traces.append(charts.line(label, data, colour, 2, dash, mode="lines+markers"))
-    axes = charts.axis(flow.title("Turbine flow"), rangemode="tozero"), charts.axis(y_title)
+    middle, reach = (bands["y"].max() + bands["y"].min()) / 2, 0.55 * (bands["y"].max() - bands["y"].min())
+    reach = max(reach, LEAST_AXIS_SHARE * abs(middle) / 2)
+    y_axis = charts.axis(y_title, range=[float(middle - reach), float(middle + reach)])
+    axes = charts.axis(flow.title("Turbine flow"), rangemode="tozero"), y_axis
     yield Chart(title, caption, charts.figure(traces, *axes, 360))
 
 
@@ -52,7 +59,7 @@ def spill(plant: StoredPlant) -> Iterator[Block]:
             "chosen_spill_loss_mwh": ("By choice, rule or outage", charts.ORANGE),
         }
         caption = "From the recorded flows."
-        if months["other_release_m3s"].gt(0).any():
+        if months["other_release_m3s"].mean() > LEAST_OTHER_SHARE * months["outflow_m3s"].mean():
             other = plant.units.flow.text(months["other_release_m3s"].mean())
             caption += (
                 f" Other releases, such as locks and fish ladders, average {other} and are not counted."
