@@ -32,6 +32,8 @@ def stamps(fault):
 
 def test_every_analysis_runs(demo_home):
     status = query(demo_home, "SELECT * FROM analysis_status WHERE analysis <> 'agency_records'")
+    # Only Mill Rapids has a plant above it.
+    status = status[(status["analysis"] != "river_reaches") | (status["facility_id"] == "mill_rapids")]
     assert set(status["status"]) == {"ok"}, status[status["status"] != "ok"].to_string()
     fitted = set(
         query(demo_home, "SELECT facility_id, model FROM transfer_functions").itertuples(index=False)

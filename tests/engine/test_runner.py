@@ -101,7 +101,8 @@ def test_kill_9_between_any_two_writes(home, tmp_path):
     renames = 0
     while killed_at_rename(renames, lambda: run_facility(Home(home), load_fleet(new_fleet), "dam")):
         now = contents(home)
-        changing = set(old) - {"analysis_status", "lineage", "data_quality", "withheld"}
+        # These hold the rows of several stages, each of which replaces its own.
+        changing = set(old) - {"analysis_status", "lineage", "data_quality", "withheld", "model_verdicts"}
         assert all(now[table] in (old[table], new[table]) for table in changing)
         if now["signatures"] == old["signatures"] and now["daily_readings"] != old["daily_readings"]:
             assert ("signatures",) in rows(home, STALE)

@@ -5,12 +5,13 @@ import pandas as pd
 import pytest
 
 from hydro_assets.analysis import CannotAnalyse, fit_release_rule
+from hydro_assets.analysis.efficiencies import kge, nse
 from hydro_assets.analysis.release.fit import _Calibration
 from hydro_assets.analysis.release.habits import flood_response, weekly_pattern
 from hydro_assets.analysis.release.prior import read_off
 from hydro_assets.analysis.release.record import LakeRecord, bridge
 from hydro_assets.analysis.release.rule import ReleaseRule
-from hydro_assets.analysis.release.skill import hold_back_years, kge, nse, simulation_skill
+from hydro_assets.analysis.release.skill import hold_back_years, simulation_skill
 from tests.release.lakes import AWKWARD, DAY_S, MEAN_M3S, awkward_lake, guide_m3, operated, river
 
 pytestmark = pytest.mark.filterwarnings("error")

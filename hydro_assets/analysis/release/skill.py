@@ -7,6 +7,7 @@ from math import comb
 import numpy as np
 import pandas as pd
 
+from hydro_assets.analysis.efficiencies import kge, nse
 from hydro_assets.analysis.release import kernel
 from hydro_assets.analysis.release.fit import fit_rule
 from hydro_assets.analysis.release.record import LakeRecord
@@ -163,15 +164,3 @@ def simulation_skill(simulation: pd.DataFrame) -> pd.DataFrame:
 
 def _varies(recorded: Floats) -> bool:
     return recorded.size >= FEWEST_SCORED and bool(recorded.std() > _LEAST_VARIATION * recorded.mean())
-
-
-def nse(recorded: Floats, simulated: Floats) -> float:
-    """The Nash-Sutcliffe efficiency."""
-    return float(1 - np.mean((simulated - recorded) ** 2) / recorded.var())
-
-
-def kge(recorded: Floats, simulated: Floats) -> float:
-    """The Kling-Gupta efficiency (Gupta and others, 2009)."""
-    r = np.corrcoef(recorded, simulated)[0, 1] if simulated.std() else 0.0
-    parts = np.array([r, simulated.std() / recorded.std(), simulated.mean() / recorded.mean()])
-    return float(1 - np.linalg.norm(parts - 1))

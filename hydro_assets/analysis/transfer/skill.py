@@ -7,6 +7,7 @@ import pandas as pd
 
 from hydro_assets.analysis.arima.kernel import Array
 from hydro_assets.analysis.arima.series import bridged
+from hydro_assets.analysis.efficiencies import kge, nse
 from hydro_assets.analysis.transfer.fit import TransferFit
 from hydro_assets.analysis.transfer.identify import Choice
 from hydro_assets.analysis.transfer.joint import sample_for
@@ -43,15 +44,13 @@ def hold_back(record: TransferRecord, split: int, choice: Choice) -> HeldBack:
 
 
 def skill(observed: Array, predicted: Array, previous: Array) -> dict[str, float]:
-    """`previous` is what persistence predicts. The KGE is Gupta and others' (2009)."""
+    """`previous` is what persistence predicts."""
     error, naive = np.mean((predicted - observed) ** 2), np.mean((previous - observed) ** 2)
-    r = np.corrcoef(observed, predicted)[0, 1] if np.ptp(predicted) else 0.0
-    ratios = predicted.std() / observed.std(), predicted.mean() / (observed.mean() or np.nan)
     return {
-        "nse": 1 - error / observed.var(),
-        "kge": 1 - float(np.linalg.norm(np.array([r, *ratios]) - 1)),
+        "nse": nse(observed, predicted),
+        "kge": kge(observed, predicted),
         "rmse": np.sqrt(error),
-        "persistence_nse": 1 - naive / observed.var(),
+        "persistence_nse": nse(observed, previous),
         "persistence_skill": 1 - error / (naive or np.nan),
         "n": observed.size,
     }
