@@ -13,6 +13,8 @@ from tests.engine.killing import killed_at_rename
 from tests.support import run_fleet
 from tests.system.fleets import facility_toml, rows, write_fleet, write_plant
 
+pytestmark = pytest.mark.slow
+
 BEHAVIOUR = {"river_reaches", "transfer_functions", "dominance", "signatures"}
 GAIN = "SELECT gain FROM transfer_functions WHERE facility_id = 'upper'"
 

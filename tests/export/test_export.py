@@ -22,6 +22,8 @@ from hydro_assets.warehouse.views import shipped_views
 from tests.report.awkward import FORMULAS, GAUGE, HOSTILE, awkward_home
 from tests.support import hydro
 
+pytestmark = pytest.mark.slow
+
 VIEWS = {*TABLES, *(view.name for view in shipped_views())}
 SMALL = ("--view", "facilities", "--view", "gauge_flows")
 

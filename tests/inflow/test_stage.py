@@ -13,6 +13,8 @@ from tests.inflow.accuracy import rmse, usace_daily_inflow
 from tests.inflow.simulation import Plant, hourly, simulate
 from tests.support import run_fleet
 
+pytestmark = pytest.mark.slow
+
 AREA_M2 = 1e8
 UNFILTERED = 'settings.inflow_method = "butterworth"\nsettings.butterworth_cutoff_hours = 48'
 CURVE = "elevation_m,storage_hm3\n280,0\n320,4000\n"
@@ -323,7 +325,6 @@ def test_norris_agrees_with_its_gauges(shared_data, tmp_path):
     assert chosen["n"] == 2191
 
 
-@pytest.mark.slow
 def test_bonneville_and_chungju(shared_data, tmp_path):
     home = Home(tmp_path)
     run_fleet(shared_data / "subdaily/fleet.toml", home, "corrected_inflow")
