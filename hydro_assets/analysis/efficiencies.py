@@ -4,6 +4,9 @@ import numpy as np
 
 from hydro_assets.analysis.resample import Floats
 
+SATISFACTORY_NSE = 0.5
+"""The usual bar for a hydrological model's Nash-Sutcliffe efficiency (Moriasi and others 2007)."""
+
 
 def nse(recorded: Floats, simulated: Floats) -> float:
     """The Nash-Sutcliffe efficiency."""

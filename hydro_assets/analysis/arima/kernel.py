@@ -16,8 +16,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from hydro_assets.analysis.compiling import compiled
 
 Array = NDArray[np.float64]
 Terms = NDArray[np.int64]
@@ -36,20 +37,7 @@ _V, _M, _T = "f8[::1]", "f8[:, ::1]", "i8[:, ::1]"
 
 
 def _compiled(signature: str, *, public: bool = False) -> Callable[[Callable[..., Any]], Any]:
-    options: dict[str, Any] = {
-        "fastmath": {"reassoc", "contract"},
-        "error_model": "numpy",
-        "no_cpython_wrapper": not public,
-        "no_cfunc_wrapper": True,
-    }
-
-    def decorate(function: Callable[..., Any]) -> Any:
-        try:
-            return njit(signature, cache=True, **options)(function)
-        except (RuntimeError, OSError):  # Neither the package nor the user's cache folder can be written.
-            return njit(signature, **options)(function)
-
-    return decorate
+    return compiled(signature, fastmath={"reassoc", "contract"}, no_cpython_wrapper=not public)
 
 
 @_compiled(f"f8({_V}, {_V})", public=True)

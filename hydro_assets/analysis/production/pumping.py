@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-HOUR_S = 3600
+from hydro_assets.analysis.resample import HOUR_S
+
 LEAST_PUMPED = 0.02
 """Of what was generated or released. An idle plant's station service comes to far less."""
 LEAST_PUMP_SIZE = 0.1

@@ -4,12 +4,11 @@ All compiled code stays in this file, because Numba notices a stale cache only b
 """
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from hydro_assets.analysis.compiling import compiled
 from hydro_assets.analysis.resample import DAY_S, Floats
 
 # The rows of `controls`: what the rule asks for on each day, before it has seen the storage.
@@ -34,18 +33,7 @@ _TINY = 1e-15
 """Stands in for a zero derivative, which would otherwise decay through subnormal numbers and crawl."""
 
 
-def _compiled(signature: str) -> Callable[[Callable[..., Any]], Any]:
-    def decorate(function: Callable[..., Any]) -> Any:
-        options: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
-        try:
-            return njit(signature, cache=True, **options)(function)
-        except (RuntimeError, OSError):  # Neither the package nor the user's cache folder can be written.
-            return njit(signature, **options)(function)
-
-    return decorate
-
-
-@_compiled("void(f8[:, ::1], f8[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1])")
+@compiled("void(f8[:, ::1], f8[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1])")
 def route(controls: Floats, limits: Floats, given: Floats, result: Floats, slopes: Floats) -> None:
     """Step the lake through the days.
 
@@ -129,7 +117,7 @@ def route(controls: Floats, limits: Floats, given: Floats, result: Floats, slope
             slopes[t, RELEASE_BY_COURSE] = free * (1.0 + controls[WEEKDAY, t] * fading * (2.0 * fading - 1.0))
 
 
-@_compiled("void(f8[:, ::1], f4[:, ::1], i8[::1], f8[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f4[:, ::1])")
+@compiled("void(f8[:, ::1], f4[:, ::1], i8[::1], f8[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f4[:, ::1])")
 def differentiate(
     slopes: Floats,
     design: Any,

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-SATISFACTORY_NSE = 0.5
-"""The usual bar for a hydrological model's Nash-Sutcliffe efficiency (Moriasi and others 2007)."""
+from hydro_assets.analysis.efficiencies import SATISFACTORY_NSE
+
 LEAST_PERSISTENCE_SKILL = 0.1
 """A prediction must remove this share of the squared error of repeating yesterday, to be worth making."""
 

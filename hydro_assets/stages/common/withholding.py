@@ -81,6 +81,12 @@ def review(
     return Review(tables | {DATA_QUALITY.name: checks, WITHHELD.name: withheld})
 
 
+def withheld_rows(stage: Stage, unstated: Mapping[str, str]) -> pd.DataFrame:
+    """The rows of `withheld` for a stage that has no suite, from the reason for each figure that it left null."""
+    rows = [(stage.name, figure, reason) for figure, reason in unstated.items()]
+    return pd.DataFrame(rows, columns=["analysis", "figure", "reason"])
+
+
 def _with_dependants(figures: Iterable[str], rests_on: RestsOn) -> Iterator[str]:
     for figure in figures:
         yield figure

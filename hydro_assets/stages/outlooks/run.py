@@ -21,6 +21,7 @@ from hydro_assets.analysis.resample import Floats
 from hydro_assets.errors import CannotAnalyse
 from hydro_assets.stages.common.stored_power import stored_power
 from hydro_assets.stages.common.stored_rule import lake_days, lake_record, stored_rule
+from hydro_assets.stages.common.withholding import withheld_rows
 from hydro_assets.stages.context import Context, Outcome, Plot
 from hydro_assets.stages.outlooks import STAGE
 from hydro_assets.stages.outlooks.forecast import read_forecast
@@ -51,12 +52,9 @@ def run(context: Context) -> Outcome:
         weeks = weeks.join(skill.pivot(index="week", columns="quantity", values="skill").add_suffix("_skill"))
     except CannotAnalyse as why:
         skill, unstated["skill"] = pd.DataFrame(), str(why)
-    withheld = pd.DataFrame(
-        [(STAGE.name, *each) for each in unstated.items()], columns=["analysis", "figure", "reason"]
-    )
     low, median, high = (releases := weeks[column_names("outflow", "m3s")]).iloc[0]
     return Outcome(
-        {"outlooks": weeks.reset_index(), "outlook_skill": skill, "withheld": withheld},
+        {"outlooks": weeks.reset_index(), "outlook_skill": skill, "withheld": withheld_rows(STAGE, unstated)},
         summary=f"Release in the week after {issued:%Y-%m-%d}: {median:,.1f} m3/s, or {low:,.1f} to {high:,.1f} m3/s. "
         + _skill_words(skill),
         skipped=skipped,

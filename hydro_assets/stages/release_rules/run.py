@@ -12,6 +12,7 @@ from hydro_assets.analysis.release.skill import FEWEST_SCORED, RuleTrial, hold_b
 from hydro_assets.analysis.resample import DAY_S
 from hydro_assets.errors import CannotAnalyse
 from hydro_assets.stages.common.stored_rule import lake_days, lake_record
+from hydro_assets.stages.common.withholding import withheld_rows
 from hydro_assets.stages.context import Context, Outcome, Plot
 from hydro_assets.stages.release_rules import STAGE
 from hydro_assets.stages.release_rules.verdicts import untested, verdicts
@@ -42,10 +43,7 @@ def run(context: Context) -> Outcome:
         "release_rule_parameters": pd.concat(
             [each.to_rows().assign(held_back=held_back) for held_back, each in rules.items() if each]
         ),
-        "withheld": pd.DataFrame(
-            [(STAGE.name, *each) for each in evidence.unstated.items()],
-            columns=["analysis", "figure", "reason"],
-        ),
+        "withheld": withheld_rows(STAGE, evidence.unstated),
     }
     verdict = tables["model_verdicts"].set_index("use").loc["simulate"]
     return Outcome(

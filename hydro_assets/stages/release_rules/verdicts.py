@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from hydro_assets.analysis.efficiencies import SATISFACTORY_NSE
+
 MODEL = "release_rule"
 USES = ("describe", "next_day", "simulate")
-SATISFACTORY_NSE = 0.5
-"""Moriasi and others' (2007) bar for a satisfactory simulation, to which the transfer functions are held too."""
 POND_DAYS = 2.0
 """Storage that ranges over less than this many days of mean release hardly matters to a daily simulation."""
 

@@ -4,6 +4,7 @@ import pandas as pd
 
 from hydro_assets.analysis.cascade.reach import FlowRecord, Reach, describe_reach
 from hydro_assets.errors import CannotAnalyse
+from hydro_assets.stages.common.withholding import withheld_rows
 from hydro_assets.stages.context import Context, Outcome
 from hydro_assets.stages.river_reaches import STAGE
 
@@ -57,10 +58,7 @@ def _withheld(reach: Reach) -> pd.DataFrame:
         "travel_time_h": " ".join(f"From {name}: {why}" for name, why in reach.why_no_travel.items()),
         "side_inflow_m3s": reach.why_no_side_inflow,
     }
-    return pd.DataFrame(
-        [(STAGE.name, figure, why) for figure, why in reasons.items() if why],
-        columns=["analysis", "figure", "reason"],
-    )
+    return withheld_rows(STAGE, {figure: why for figure, why in reasons.items() if why})
 
 
 def _summary(reach: Reach) -> str:
