@@ -34,7 +34,8 @@ def rule(plant: StoredPlant) -> Iterator[Block]:
         if not verdict.get("fit_for_use"):
             yield Text(f"{warning} {plant.as_sentence(verdict.get('reason'))}", "warning")
             break
-    yield Text(" ".join((_guide(plant, months), _floods(plant, months), _week(plant))))
+    if plant.row("model_verdicts", model="release_rule", use="describe").get("fit_for_use"):
+        yield Text(" ".join((_guide(plant, months), _floods(plant, months), _week(plant))))
 
     def by_month(name: str, values: pd.Series, colour: str, dash: str = "solid") -> charts.Spec:
         data = {
@@ -96,7 +97,7 @@ def _share(percent: float) -> str:
 def _week(plant: StoredPlant) -> str:
     week = 100 + plant.rows("release_weekdays").set_index("weekday")["departure_percent"]
     if not week.max() - week.min() >= NOTICEABLE_CYCLE_PERCENT:
-        return "The day of the week makes little difference."
+        return "For the same inflow, the day of the week makes little difference."
     low, high = (calendar.day_name[day - 1] for day in (week.idxmin(), week.idxmax()))
     cut = words.percent(100 - 100 * week.min() / week.max())
     return f"At ordinary flows, it releases {cut} less on {low}s than on {high}s."
