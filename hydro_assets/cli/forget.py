@@ -3,6 +3,7 @@
 import argparse
 import shutil
 from functools import partial
+from pathlib import Path
 
 from hydro_assets.atomic import remove
 from hydro_assets.defs.instance import PARTITIONS_NAME, open_instance
@@ -53,10 +54,10 @@ def run(args: argparse.Namespace) -> int:
 
 def _delete(home: Home, facility_id: str) -> None:
     with home.facility_lock(facility_id):
-        name, sources = home.stored_name(facility_id), home.sources(facility_id)
+        name, folders = home.stored_name(facility_id), (home.memos(facility_id), home.sources(facility_id))
         remove(home.manifest(facility_id))
-        if sources.exists():
-            once_released(sources, partial(shutil.rmtree, sources))
+        for folder in filter(Path.exists, folders):
+            once_released(folder, partial(shutil.rmtree, folder))
         # Its row in `facilities` goes last, so that an interrupted deletion can be repeated.
         for table in sorted(TABLES, key=lambda name: name == "facilities"):
             for path in home.table(table).glob(f"{name}.*"):

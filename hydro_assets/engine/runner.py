@@ -112,7 +112,8 @@ def _sole_writer(home: Home, facility_id: str) -> Iterator[None]:
     with home.facility_lock(facility_id):
         unfinished = home.manifest(facility_id).with_suffix(".unfinished")
         if unfinished.exists():
-            remove_temporaries(home.sources(facility_id), "**/*")
+            for folder in (home.sources(facility_id), home.memos(facility_id)):
+                remove_temporaries(folder, "**/*")
             for folder in (unfinished.parent, *map(home.table, TABLES)):
                 remove_temporaries(folder, f"{home.stored_name(facility_id)}.*")
         unfinished.parent.mkdir(parents=True, exist_ok=True)
@@ -194,7 +195,9 @@ class _FacilityRun:
 
     def _compute(self, stage: Stage, record: StageRecord) -> None:
         fingerprint, inputs = self.fingerprints.expected(stage), self.fingerprints.inputs(stage)
-        context = scoped_context(stage, self.home, self.facility, self.fleet.folder, self.request.fetch)
+        context = scoped_context(
+            stage, self.home, self.facility, self.fleet.folder, self.request.fetch, self.request.force
+        )
         try:
             outcome = import_module(stage.module("run")).run(context)
             skipped = False
@@ -206,7 +209,8 @@ class _FacilityRun:
             self._store(stage, record, outcome.tables, only=_EVIDENCE)
             raise HydroError(f"A fatal check failed. {fatal}")
         plot_svg = sketch(outcome.plot) if outcome.plot else None
-        self._store(stage, record, outcome.tables)
+        histories = (table for table in stage.tables if table.history and table.name not in outcome.tables)
+        self._store(stage, record, {**outcome.tables, **{t.name: context.earlier_rows(t) for t in histories}})
         record.status, record.reason = "skipped" if skipped else "ok", outcome.summary
         record.fingerprint, record.inputs, record.settings = fingerprint, inputs, description(self.facility)
         record.method_version = f"{__version__}+{code_version(stage.name)}"

@@ -5,9 +5,12 @@ from typing import Any, cast
 
 from pydantic_core import to_jsonable_python
 
+from hydro_assets.digest import digest_of
+from hydro_assets.engine.code_version import code_version
 from hydro_assets.fleet.model import Facility
 from hydro_assets.stages import STAGES, read_by
 from hydro_assets.stages.context import Context, Fetch
+from hydro_assets.stages.memo import Memo
 from hydro_assets.stages.stage import Stage
 from hydro_assets.warehouse.home import Home
 
@@ -31,14 +34,19 @@ def _values(source: object, names: tuple[str, ...]) -> dict[str, Any]:
     return {name: getattr(source, name) for name in names}
 
 
-def scoped_context(stage: Stage, home: Home, facility: Facility, folder: Path, fetch: Fetch) -> Context:
+def scoped_context(
+    stage: Stage, home: Home, facility: Facility, folder: Path, fetch: Fetch, force: bool = False
+) -> Context:
     settings = _values(facility.settings, stage.settings)
     if stage.is_checked:
         overrides = facility.settings.expectations
         settings["expectations"] = {suite: overrides[suite] for suite in overrides if suite == stage.name}
     keys = _values(facility, ("id", *stage.facility_keys)) | {"settings": _Declared("settings", settings)}
     tables = {t.name for name in read_by(stage.name) for t in STAGES[name].tables if not t.diagnostic}
-    return Context(home, cast(Facility, _Declared("facility_keys", keys)), folder, fetch, frozenset(tables))
+    version = digest_of(code_version(stage.name), declared_values(stage, facility))
+    memo = Memo(home.memos(facility.id) / stage.name, version, force)
+    shown = cast(Facility, _Declared("facility_keys", keys))
+    return Context(home, shown, folder, fetch, frozenset(tables), memo)
 
 
 def declared_values(stage: Stage, facility: Facility) -> Any:

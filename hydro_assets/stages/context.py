@@ -1,5 +1,6 @@
 """What a stage is given, and what it gives back."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -8,11 +9,15 @@ from typing import Any
 
 import pandas as pd
 
-from hydro_assets.errors import UsageError
+from hydro_assets.errors import StorageError, UsageError
 from hydro_assets.fleet.model import Facility
 from hydro_assets.fleet.settings import Settings
+from hydro_assets.stages.memo import Memo
 from hydro_assets.warehouse.home import Home
 from hydro_assets.warehouse.partitions import read_partition
+from hydro_assets.warehouse.schema import Table
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,7 @@ class Context:
     fetch: Fetch = field(default_factory=Fetch)
     readable: frozenset[str] | None = None
     """The tables that may be read; None for all."""
+    memo: Memo = field(default_factory=Memo)
 
     @property
     def settings(self) -> Settings:
@@ -56,6 +62,16 @@ class Context:
         if self.readable is not None and table not in self.readable:
             raise LookupError(f"{table} is not a result of any stage that this one needs or uses")
         return read_partition(self.home, table, facility_id or self.facility.id, columns)
+
+    def earlier_rows(self, table: Table) -> pd.DataFrame:
+        """The rows that earlier runs left in one of the stage's own tables, which must be a `history`."""
+        if not table.history:
+            raise LookupError(f"{table.name} is not a history, so no result may depend on its earlier rows")
+        try:
+            return read_partition(self.home, table.name, self.facility.id)
+        except StorageError as error:
+            logger.warning("The history starts again, since %s", error)
+            return pd.DataFrame()
 
     def daily(self) -> pd.DataFrame:
         """`daily_readings` by date, with `daily_weather` wherever the plant's records have no weather."""
@@ -96,7 +112,8 @@ class Outcome:
     """A stage's results. To skip altogether, a stage raises `CannotAnalyse`; to fail, a `HydroError`."""
 
     tables: Mapping[str, pd.DataFrame]
-    """By table name, without `facility_id`. A column left out is null; a table left out is emptied."""
+    """By table name, without `facility_id`. A column left out is null; a table left out is emptied,
+    unless it is a history."""
     summary: str = ""
     """One sentence on what came out, for `analysis_status`."""
     skipped: Mapping[str, str] = field(default_factory=dict)

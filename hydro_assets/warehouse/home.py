@@ -101,6 +101,9 @@ class Home:
     def manifest(self, facility_id: str) -> Path:
         return self.state / "facilities" / f"{self.stored_name(facility_id)}.json"
 
+    def memos(self, facility_id: str) -> Path:
+        return self.state / "memos" / self.stored_name(facility_id)
+
     def facility_ids(self) -> list[str]:
         """Every facility that has been stored, whether or not the fleet file still lists it."""
         return sorted(facility_of(p.name) for p in self.table("facilities").glob("[!+]*.parquet"))

@@ -60,6 +60,8 @@ class Table:
     """Thousands of rows a facility, as a time series has. Such a table is never compacted."""
     diagnostic: bool = False
     """Says how its stage went. Later stages cannot read it, and are not recomputed when it changes."""
+    history: bool = False
+    """Its stage adds to its earlier rows, and a run that has nothing to add leaves them."""
 
     @property
     def all_columns(self) -> tuple[Column, ...]:
