@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+import tomllib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
@@ -9,13 +10,14 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from docs.python_page import python_calls
 from hydro_assets.fleet.agencies import AgencyEntry
 from hydro_assets.fleet.curves import CurveEntry
 from hydro_assets.fleet.files import FileEntry, TableFile
 from hydro_assets.fleet.model import Facility, FleetFile, ReportOptions, Service
 from hydro_assets.fleet.problems import models_in
 from hydro_assets.fleet.settings import Settings
-from hydro_assets.fleet.settings.quality import DatumStep
+from hydro_assets.fleet.settings.quality import RESULT_SUITES, DatumStep
 from hydro_assets.fleet.units import MEASURES, QUANTITIES
 from hydro_assets.stages import STAGES
 from hydro_assets.warehouse.catalogue import connect, prepare
@@ -108,9 +110,36 @@ def dictionary() -> str:
     return "\n\n".join(parts)
 
 
+def check_row(name: str, check: dict[str, Any]) -> list[str]:
+    low, high = check.get("min_value"), check.get("max_value")
+    bounds = [] if low is None else [f"{'over' if check.get('strict_min') else 'at least'} {low:g}"]
+    bounds += [] if high is None else [f"{'under' if check.get('strict_max') else 'at most'} {high:g}"]
+    rows = "".join(f", where `{column}` is `{value}`" for column, value in check.get("where", {}).items())
+    return [
+        f"`{name}`",
+        check["description"],
+        f"`{check['column']}` is {' and '.join(bounds)}{rows}",
+        ", ".join(f"`{column}`" for column in check["withholds"]),
+    ]
+
+
+def result_checks() -> str:
+    parts = ["## The checks"]
+    for suite in RESULT_SUITES:
+        checks = tomllib.loads((DOCS.parent / "expectations" / f"{suite}.toml").read_text(encoding="utf-8"))
+        rows = [check_row(*item) for item in checks.items()]
+        parts += [f"### {suite}", table(["Check", "Expects", "Test", "Otherwise withholds"], rows)]
+    return "\n\n".join(parts)
+
+
 def pages() -> dict[Path, str]:
     """Each page's written opening, followed by its generated part."""
-    generated = {DOCS / "fleet-file.md": fleet_keys(), DOCS / "data-dictionary.md": dictionary()}
+    generated = {
+        DOCS / "fleet-file.md": fleet_keys(),
+        DOCS / "data-dictionary.md": dictionary(),
+        DOCS / "python.md": python_calls(),
+        DOCS / "methods" / "withholding.md": result_checks(),
+    }
     return {
         path: f"{path.read_text(encoding='utf-8').partition(MARK)[0]}{MARK}\n\n{text}\n"
         for path, text in generated.items()
