@@ -5,7 +5,7 @@ import pandas as pd
 
 from hydro_assets.analysis.inflow.butterworth import butterworth_inflow
 from hydro_assets.analysis.inflow.correction import corrected
-from hydro_assets.analysis.inflow.methods import InflowRecords, estimate_all
+from hydro_assets.analysis.inflow.methods import Estimates, InflowRecords
 from hydro_assets.analysis.inflow.periods import hours_ending, plain_days
 from hydro_assets.fleet.units import MEASURES
 from tests.inflow.simulation import hourly
@@ -19,7 +19,7 @@ def smoothed_hours(simulated, balance=None):
     records = InflowRecords(
         days, hours, None, balance or simulated.balance(), no_days, no_hours, no_days.notna()
     )
-    estimate, _ = corrected(estimate_all(records)["auto"], days)
+    estimate, _ = corrected(Estimates(records).by("auto"), days)
     return estimate.hours.reindex(hours.index)
 
 

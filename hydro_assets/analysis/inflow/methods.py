@@ -12,6 +12,7 @@ An estimate is a frame of days and one of hours, with these columns:
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,7 @@ from hydro_assets.analysis.inflow.smoother import smooth_inflow
 from hydro_assets.analysis.resample import Floats
 from hydro_assets.errors import CannotAnalyse
 
+METHODS = ("smoother", "butterworth", "balance", "raw", "reported", "auto")
 BAND_DEVIATIONS = 1.96  # a 95% band
 COLUMNS = ["raw", "signed", "positive", "low", "high", "filled", "method"]
 STORED_NAMES = {
@@ -94,13 +96,16 @@ def _apply(name: str, method: Method, balance: WaterBalance | None, *wanted: Per
     return InflowEstimate(frames[0], frames[1] if len(frames) > 1 else _NO_ROWS)
 
 
-def _at_both_steps(
-    name: str, method: Method, records: InflowRecords
-) -> tuple[InflowEstimate, InflowEstimate]:
-    return (
-        _apply(name, method, records.subdaily, records.days, records.hours),
-        _apply(name, method, records.daily, plain_days(records.days.index)),
-    )
+def _from_subdaily(name: str, method: Method, records: InflowRecords) -> InflowEstimate:
+    return _apply(name, method, records.subdaily, records.days, records.hours)
+
+
+def _from_daily(name: str, method: Method, records: InflowRecords) -> InflowEstimate:
+    return _apply(name, method, records.daily, plain_days(records.days.index))
+
+
+def _at_both_steps(name: str, method: Method, records: InflowRecords) -> list[InflowEstimate]:
+    return [_from_subdaily(name, method, records), _from_daily(name, method, records)]
 
 
 def _unsmoothed(balance: WaterBalance, wanted: list[Periods]) -> list[dict[str, Floats]]:
@@ -150,21 +155,54 @@ def _reported(records: InflowRecords) -> InflowEstimate:
     return _corrected_by_day(estimate, records.days)
 
 
-def estimate_all(
-    records: InflowRecords, cutoff_s: float | None = None, order: int = 2
-) -> dict[str, InflowEstimate]:
-    """By name, every method that gives any inflow, and `auto`. Each prefers the sub-daily records."""
-    plain = splice(_at_both_steps("raw", _unsmoothed, records))
-    named = InflowEstimate(plain.days.assign(method="balance"), plain.hours.assign(method="balance"))
-    fine, coarse = _at_both_steps("smoother", _smoother, records)
-    estimates = {
-        "smoother": splice([fine, coarse]),
-        "butterworth": splice(_at_both_steps("butterworth", _butterworth(cutoff_s, order), records)),
-        "balance": _corrected_by_day(named, records.days),
-        "raw": plain,
-        "reported": _reported(records),
-    }
-    # Sub-daily levels beside a daily release give cumulative inflow only at midnight: smooth it by day.
-    by_day = InflowEstimate(coarse.days[records.has_subdaily_storage[coarse.days.index]], _NO_ROWS)
-    estimates["auto"] = splice([fine, by_day, estimates["reported"], estimates["balance"]])
-    return {name: e for name, e in estimates.items() if len(e.days)}
+class Estimates:
+    """Each method's estimate from one facility's records, computed when it is first asked for."""
+
+    def __init__(self, records: InflowRecords, cutoff_s: float | None = None, order: int = 2) -> None:
+        self._records, self._filter = records, _butterworth(cutoff_s, order)
+
+    def by(self, method: str) -> InflowEstimate:
+        """It has no days if the records do not allow the method. Each prefers the sub-daily records."""
+        return getattr(self, f"_{method}")
+
+    def possible(self) -> dict[str, InflowEstimate]:
+        """By name, every method that gives any inflow, and `auto`."""
+        return {method: self.by(method) for method in METHODS if len(self.by(method).days)}
+
+    @cached_property
+    def _raw(self) -> InflowEstimate:
+        return splice(_at_both_steps("raw", _unsmoothed, self._records))
+
+    @cached_property
+    def _balance(self) -> InflowEstimate:
+        days, hours = (rows.assign(method="balance") for rows in (self._raw.days, self._raw.hours))
+        return _corrected_by_day(InflowEstimate(days, hours), self._records.days)
+
+    @cached_property
+    def _butterworth(self) -> InflowEstimate:
+        return splice(_at_both_steps("butterworth", self._filter, self._records))
+
+    @cached_property
+    def _reported(self) -> InflowEstimate:
+        return _reported(self._records)
+
+    @cached_property
+    def _smoothed_by_hour(self) -> InflowEstimate:
+        return _from_subdaily("smoother", _smoother, self._records)
+
+    @cached_property
+    def _smoothed_by_day(self) -> InflowEstimate:
+        return _from_daily("smoother", _smoother, self._records)
+
+    @cached_property
+    def _smoother(self) -> InflowEstimate:
+        return splice([self._smoothed_by_hour, self._smoothed_by_day])
+
+    @cached_property
+    def _auto(self) -> InflowEstimate:
+        ranked = [self._smoothed_by_hour]
+        # Sub-daily levels beside a daily release give cumulative inflow only at midnight: smooth it by day.
+        if (wanted := self._records.has_subdaily_storage).any():
+            days = self._smoothed_by_day.days
+            ranked.append(InflowEstimate(days[wanted[days.index]], _NO_ROWS))
+        return splice([*ranked, self._reported, self._balance])

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hydro_assets.analysis.inflow.correction import Correction, corrected
 from hydro_assets.analysis.inflow.flows import seconds
-from hydro_assets.analysis.inflow.methods import STORED_NAMES, estimate_all
+from hydro_assets.analysis.inflow.methods import STORED_NAMES, Estimates
 from hydro_assets.analysis.inflow.periods import plain_days
 from hydro_assets.analysis.inflow.records import STEPS, StorageLookup, prepare
 from hydro_assets.analysis.resample import interval_lengths
@@ -46,10 +46,11 @@ def estimate_inflow(
         hours = pd.date_range(first.ceil("h"), last.ceil("h"), freq="h")
         daily, hourly, subdaily = given[:0].reindex(dates), given[:0].reindex(hours), _gaps_blanked(given)
     days, lake = plain_days(dates), StorageLookup(None, levels_first=False)
-    estimates = estimate_all(prepare(daily, hourly, subdaily, days, (lake, lake), np.zeros(len(dates))))
-    if "smoother" not in estimates:
+    records = prepare(daily, hourly, subdaily, days, (lake, lake), np.zeros(len(dates)))
+    smoothed = Estimates(records).by("smoother")
+    if not len(smoothed.days):
         raise CannotAnalyse("The series are too short: give at least a whole day, and a few dozen steps.")
-    estimate, _ = corrected(estimates["smoother"], days, correction=correction)
+    estimate, _ = corrected(smoothed, days, correction=correction)
     rows = (estimate.days if by_day else estimate.hours)[list(STORED_NAMES)].rename(columns=STORED_NAMES)
     if stamps.tz is None or by_day:
         return rows

@@ -19,6 +19,23 @@ M3_PER_MM_KM2 = 1000.0
 
 
 @dataclass(frozen=True)
+class StoredReadings:
+    """The screened tables, each indexed by its day, instant or month."""
+
+    daily: pd.DataFrame
+    hourly: pd.DataFrame
+    subdaily: pd.DataFrame
+    monthly: pd.DataFrame
+
+    def until(self, day: pd.Timestamp, timezone: str) -> "StoredReadings":
+        """The readings up to the end of this local day."""
+        end = pd.Timestamp(int(local_days(pd.DatetimeIndex([day]), timezone).ends_s[0]), unit="s")
+        return StoredReadings(
+            self.daily.loc[:day], self.hourly.loc[:end], self.subdaily.loc[:end], self.monthly.loc[:day]
+        )
+
+
+@dataclass(frozen=True)
 class Inputs:
     daily: pd.DataFrame
     hourly: pd.DataFrame
@@ -27,7 +44,6 @@ class Inputs:
     records: InflowRecords
     evaporation_m3s: pd.Series
     """By day; NaN where unknown."""
-    gauged_m3s: pd.Series
 
     def daily_storage_m3(self) -> Floats:
         return self.curves.lake().storage_m3(plain_days(self.records.days.index).ends_s, self.daily)[0]
@@ -39,38 +55,49 @@ class Inputs:
         return f"levels run from {levels.min():.2f} to {levels.max():.2f} m, the curve from {spans}"
 
 
-def read_inputs(context: Context) -> Inputs:
-    daily = _unbroken(context.daily(), "D")
+def read_readings(context: Context) -> StoredReadings:
+    def by_time(table: str, numbers: list[str]) -> pd.DataFrame:
+        """Only the columns that the balance needs: the table may have millions of rows."""
+        return context.read(table, columns=["time", *numbers, "filled", *STEPS]).set_index("time")
+
+    return StoredReadings(
+        context.daily().sort_index(),
+        by_time("hourly_readings", _NUMBERS).sort_index(),
+        by_time("subdaily_readings", ["elevation_m", "storage_m3", "outflow_m3s"]),
+        context.monthly().sort_index(),
+    )
+
+
+def prepare_inputs(context: Context, readings: StoredReadings) -> Inputs:
+    daily, hourly, subdaily = (
+        _unbroken(readings.daily, "D"),
+        _unbroken(readings.hourly, "h"),
+        readings.subdaily,
+    )
     if daily[_NUMBERS].isna().all(axis=None):
-        raise CannotAnalyse(_why_no_days(context))
-    hourly = _unbroken(context.read("hourly_readings").set_index("time")[[*_NUMBERS, "filled", *STEPS]], "h")
-    subdaily = _read_subdaily(context)
+        raise CannotAnalyse(_why_no_days(readings.monthly))
     curves = load_curves(context, daily, subdaily)
     zone = context.facility.timezone
-    evaporation = _evaporation_m3s(context, daily, curves.lake())
+    evaporation = _evaporation_m3s(context, daily, readings.monthly, curves.lake())
     added = evaporation.fillna(0.0).to_numpy() * (context.settings.inflow_evaporation == "gross")
     days = local_days(pd.DatetimeIndex(daily.index), zone)
     records = prepare(daily, hourly, subdaily, days, (curves.lake(), curves.lake(zone)), added)
-    return Inputs(daily, hourly, subdaily, curves, records, evaporation, _gauged_m3s(context))
-
-
-def _read_subdaily(context: Context) -> pd.DataFrame:
-    """Only the columns that the balance needs: the table may have millions of rows."""
-    columns = ["time", "elevation_m", "storage_m3", "outflow_m3s", "filled", *STEPS]
-    return context.read("subdaily_readings", columns=columns).set_index("time")
+    return Inputs(daily, hourly, subdaily, curves, records, evaporation)
 
 
 def _unbroken(readings: pd.DataFrame, step: str) -> pd.DataFrame:
-    return readings.sort_index().asfreq(step) if len(readings) else readings
+    return readings.asfreq(step) if len(readings) else readings
 
 
-def _why_no_days(context: Context) -> str:
-    if context.read("monthly_readings")[_NUMBERS].notna().any(axis=None):
+def _why_no_days(monthly: pd.DataFrame) -> str:
+    if monthly[_NUMBERS].notna().any(axis=None):
         return "The water records are monthly. Inflow needs daily or sub-daily records."
     return "The records hold no whole day of level, storage, release or inflow."
 
 
-def _evaporation_m3s(context: Context, daily: pd.DataFrame, lake: StorageLookup) -> pd.Series:
+def _evaporation_m3s(
+    context: Context, daily: pd.DataFrame, monthly: pd.DataFrame, lake: StorageLookup
+) -> pd.Series:
     """As given, or a depth over the lake's area. A month's is spread evenly over its days."""
     dates = pd.DatetimeIndex(daily.index)
     area_km2 = daily["area_km2"]
@@ -78,7 +105,7 @@ def _evaporation_m3s(context: Context, daily: pd.DataFrame, lake: StorageLookup)
         curved = lake.surveys.area_km2(plain_days(dates).ends_s, daily["elevation_m"].to_numpy(float))
         area_km2 = area_km2.fillna(pd.Series(curved, dates))
     area_km2 = area_km2.fillna(context.facility.lake_area_km2 or np.nan)
-    monthly = context.monthly().reindex(dates.to_period("M").to_timestamp()).set_axis(dates)
+    monthly = monthly.reindex(dates.to_period("M").to_timestamp()).set_axis(dates)
     m3s_per_mm = area_km2 * M3_PER_MM_KM2 / DAY_S
     return (
         daily["evaporation_m3s"]
@@ -88,7 +115,7 @@ def _evaporation_m3s(context: Context, daily: pd.DataFrame, lake: StorageLookup)
     )
 
 
-def _gauged_m3s(context: Context) -> pd.Series:
+def gauged_m3s(context: Context) -> pd.Series:
     flows = context.read("gauge_flows").pivot(index="date", columns="gauge_id", values="flow_m3s")
     # A gauge that gave nothing still has to report before a day counts.
     named = [gauge.id for gauge in context.facility.gauges]

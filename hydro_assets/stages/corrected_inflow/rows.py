@@ -14,7 +14,11 @@ from hydro_assets.stages.corrected_inflow.inputs import Inputs
 
 
 def inflow_rows(
-    context: Context, inputs: Inputs, chosen: InflowEstimate
+    context: Context,
+    inputs: Inputs,
+    chosen: InflowEstimate,
+    settled_days: pd.Series,
+    settled_hours: pd.Series,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The daily and the hourly table."""
     records, zone = inputs.records, context.facility.timezone
@@ -24,7 +28,7 @@ def inflow_rows(
     provenance = _provenance(context, inputs)
 
     def table(
-        readings: pd.DataFrame, inflow: pd.DataFrame, periods: Periods, storage: Floats
+        readings: pd.DataFrame, inflow: pd.DataFrame, settled: pd.Series, periods: Periods, storage: Floats
     ) -> pd.DataFrame:
         inflow = inflow.reindex(periods.index)
         reported = (inflow["method"] == "reported").to_numpy()
@@ -47,15 +51,17 @@ def inflow_rows(
             from_storage=(by_day["reported_from_storage"].astype("boolean") | ~reported).where(has_inflow),
             evaporation=by_day["reported_basis"].where(reported, by_day["our_basis"]).where(has_inflow),
             flags=_listed(flags),
+            settled_inflow_m3s=settled.reindex(periods.index),
         )
         return rows[has_inflow | rows["outflow_m3s"].notna()]
 
-    daily = table(inputs.daily, chosen.days, days, inputs.daily_storage_m3())
+    daily = table(inputs.daily, chosen.days, settled_days, days, inputs.daily_storage_m3())
     daily = daily.rename_axis("date").reset_index()
     if inputs.hourly.empty:
         return daily, pd.DataFrame()
     hour_storage, _ = inputs.curves.lake(zone).storage_m3(hours.ends_s, inputs.hourly)
-    return daily, table(inputs.hourly, chosen.hours, hours, hour_storage).rename_axis("time").reset_index()
+    hourly = table(inputs.hourly, chosen.hours, settled_hours, hours, hour_storage)
+    return daily, hourly.rename_axis("time").reset_index()
 
 
 def _outside_curve_s(inputs: Inputs, zone: str) -> Floats:

@@ -4,24 +4,23 @@ import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.inflow.correction import corrected
-from hydro_assets.analysis.inflow.methods import estimate_all
 from hydro_assets.analysis.inflow.validation import score_methods
-from hydro_assets.analysis.resample import HOUR_S
 from hydro_assets.errors import CannotAnalyse
 from hydro_assets.quality.findings import counted
 from hydro_assets.stages.context import Context, Outcome, Plot
 from hydro_assets.stages.corrected_inflow.checks import check_inflow
-from hydro_assets.stages.corrected_inflow.inputs import Inputs, read_inputs
+from hydro_assets.stages.corrected_inflow.inputs import Inputs, gauged_m3s, prepare_inputs, read_readings
 from hydro_assets.stages.corrected_inflow.rows import inflow_rows
+from hydro_assets.stages.corrected_inflow.settled import estimates_of, settled_inflow
 
 PLOTTED_DAYS = 365
 
 
 def run(context: Context) -> Outcome:
     settings = context.settings
-    inputs = read_inputs(context)
-    cutoff_h = settings.butterworth_cutoff_hours
-    estimates = estimate_all(inputs.records, cutoff_h and cutoff_h * HOUR_S, settings.butterworth_order)
+    readings = read_readings(context)
+    inputs = prepare_inputs(context, readings)
+    estimates = estimates_of(context, inputs.records).possible()
     if settings.inflow_method not in estimates:
         raise CannotAnalyse(_why_not(settings.inflow_method, inputs, list(estimates)))
     results = {
@@ -34,11 +33,11 @@ def run(context: Context) -> Outcome:
     validation = score_methods(
         {name: estimate for name, (estimate, _) in results.items() if name != "auto"},
         chosen,
-        inputs.gauged_m3s,
+        gauged_m3s(context),
         inputs.daily["outflow_m3s"],
         inputs.hourly["outflow_m3s"],
     )
-    daily, hourly = inflow_rows(context, inputs, chosen)
+    daily, hourly = inflow_rows(context, inputs, chosen, *settled_inflow(context, readings, chosen))
     tables = {
         "corrected_inflow": daily,
         "corrected_inflow_hourly": hourly,

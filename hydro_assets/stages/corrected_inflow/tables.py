@@ -23,6 +23,12 @@ _INFLOW = (
         "Any of filled, outside_curve, curve_change, datum_step, reduced and negative_year, comma-separated",
     ),
     number("loss_m3s", "Lasting loss, such as evaporation: inflow_m3s less this is the net inflow", "m3/s"),
+    number(
+        "settled_inflow_m3s",
+        "The inflow as computed from the readings up to the settled day alone, which is usually the last "
+        "quarter's end; null after that day. The orders of the transfer functions are chosen on it",
+        "m3/s",
+    ),
 )
 
 CORRECTED_INFLOW = Table(
