@@ -9,9 +9,9 @@ from importlib.util import find_spec
 
 from hydro_assets.atomic import rename, write_text
 from hydro_assets.cli.arguments import count
-from hydro_assets.defs import core_count
 from hydro_assets.errors import UsageError
 from hydro_assets.platforms import is_windows
+from hydro_assets.processes import core_count
 from hydro_assets.warehouse.home import Home
 
 _VARIABLES = {

@@ -11,9 +11,8 @@ from hydro_assets.cli.display import plain, print_open_marks
 from hydro_assets.cli.summary import print_summary
 from hydro_assets.defs.local import LocalRuns
 from hydro_assets.defs.worker import Finished
-from hydro_assets.engine.preflight import check_before_running
+from hydro_assets.engine.preflight import check_before_running, due_facilities
 from hydro_assets.engine.publish import publish
-from hydro_assets.engine.runner import is_current
 from hydro_assets.fleet.load import load_fleet, open_marks
 from hydro_assets.fleet.model import Fleet
 from hydro_assets.stages.context import Fetch
@@ -48,8 +47,9 @@ def run_fleet(
 ) -> int:
     started = time.monotonic()
     facilities = [fleet[facility_id] for facility_id in dict.fromkeys(only)] if only else list(fleet.facility)
+    ids = [facility.id for facility in facilities]
     print_open_marks(open_marks(fleet.path))
-    check_before_running(fleet, facilities)
+    check_before_running(fleet, facilities, workers)
     prepare(home)
     home.remember_fleet(fleet.path)
     with LocalRuns(home, fleet, workers) as runs:
@@ -57,7 +57,7 @@ def run_fleet(
         dates = {"fetch_start": fetch.start, "fetch_end": fetch.end}
         options = {name: value.isoformat() for name, value in dates.items() if value}
         failed = _follow("Fetching", len(fetched), runs.run("refresh_sources", fetched, **options))
-        due = [facility.id for facility in facilities if force or not is_current(home, fleet, facility)]
+        due = ids if force else due_facilities(home, fleet, ids, workers)
         if due:
             publish(home)  # so that a compacted home shows them as stale until their turn comes
         failed |= _follow(
@@ -67,7 +67,7 @@ def run_fleet(
         _print_progress(
             f"{home.catalogue.name} is open in another program. Its views will be updated once that closes it."
         )
-    print_summary(home, fleet, [facility.id for facility in facilities])
+    print_summary(home, fleet, ids)
     computed, unchanged = len(set(due) - failed), len(facilities) - len({*due, *failed})
     done = f"{computed} computed, {unchanged} unchanged, {len(failed)} failed"
     print(f"\n{done}, in {time.monotonic() - started:.1f} s. The warehouse is {home.catalogue}")

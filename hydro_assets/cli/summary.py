@@ -2,7 +2,7 @@
 
 import shutil
 import textwrap
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -15,6 +15,10 @@ from hydro_assets.warehouse.catalogue import connect_own
 from hydro_assets.warehouse.home import Home
 
 _MOST_NAMED = 12
+_MOST_TABULATED = 100
+"""The summary of a larger run counts its plants by class, since nobody reads thousands of lines in a terminal."""
+_MOST_NOTES = 15
+"""Under each heading, in the summary of such a run."""
 _COLUMNS = {
     "facility_id": "facility",
     "operating_class": "class",
@@ -60,9 +64,11 @@ def print_summary(home: Home, fleet: Fleet, facility_ids: Sequence[str]) -> None
             "whole fleet to rebuild it, or `hydro forget` its facility if that has left the fleet file."
         ) from None
     print("\nSimulated data" if fleet.simulated else "")
-    _print_results([results[facility_id] for facility_id in facility_ids if facility_id in results])
+    rows = [results[facility_id] for facility_id in facility_ids if facility_id in results]
+    is_long = len(rows) > _MOST_TABULATED
+    (_print_classes if is_long else _print_results)(rows)
     wanted = set(facility_ids)
-    _print_notes(note for note in notes if note[0] in wanted)
+    _print_notes((note for note in notes if note[0] in wanted), _MOST_NOTES if is_long else None)
     if left := sorted(set(results) - set(fleet.ids)):
         _paragraph(
             f"Stored, but not in this fleet file: {_named(left)}. `hydro forget ID` deletes one.", "\n"
@@ -81,21 +87,30 @@ def _print_results(rows: list[tuple[Any, ...]]) -> None:
         print("* The gain is withheld: the equation does not show how the plant answers a lasting change.")
 
 
+def _print_classes(rows: list[tuple[Any, ...]]) -> None:
+    classes = Counter(dict(zip(_COLUMNS, row, strict=True))["operating_class"] or "-" for row in rows)
+    print_table(["class", "facilities"], classes.most_common())
+    print('For a line on each facility: hydro sql "SELECT * FROM fleet_summary"')
+
+
 def _cell(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return "-" if value is None else f"{value:.3f}" if isinstance(value, float) else str(value)
 
 
-def _print_notes(notes: Iterable[tuple[str, str, str, str]]) -> None:
-    """Facilities that share a note share a line."""
+def _print_notes(notes: Iterable[tuple[str, str, str, str]], most: int | None) -> None:
+    """Facilities that share a note share a line. Where there is room for only `most`, the commonest come first."""
     sections: dict[str, dict[tuple[str, str], list[str]]] = defaultdict(lambda: defaultdict(list))
     for facility_id, heading, subject, reason in notes:
         sections[heading][subject, reason].append(facility_id)
     for heading, lines in sections.items():
         print(f"\n{heading}")
-        for (subject, reason), ids in lines.items():
+        ordered = sorted(lines.items(), key=lambda line: -len(line[1])) if most else list(lines.items())
+        for (subject, reason), ids in ordered[:most]:
             _paragraph(f"{subject} at {_named(ids)}" + (f": {reason}" if reason else ""), "  ")
+        if most and len(ordered) > most:
+            print(f"  ... and {len(ordered) - most} more, which `hydro report` shows on the plants' pages.")
 
 
 def _named(ids: Sequence[str]) -> str:

@@ -14,14 +14,14 @@ from pydantic import Field
 
 from hydro_assets.defs import checks
 from hydro_assets.defs.events import Event, FacilityEvents
-from hydro_assets.defs.instance import FACILITY_PARTITIONS, alive
+from hydro_assets.defs.instance import CALLER_PUBLISHES, FACILITY_PARTITIONS, alive, has_queued_batches
 from hydro_assets.defs.io_manager import IO_MANAGER, REPORT
 from hydro_assets.defs.private import ALREADY_LOGGED
 from hydro_assets.defs.resources import Agency, Warehouse
 from hydro_assets.defs.retention import prune_daily
 from hydro_assets.engine.code_version import code_version
 from hydro_assets.engine.notify import notify
-from hydro_assets.engine.publish import publish
+from hydro_assets.engine.publish import publish, publish_midway
 from hydro_assets.engine.runner import Request, Step, first_failure, run_facility, stored_steps
 from hydro_assets.errors import HydroError, UsageError, explain_os_error
 from hydro_assets.fleet.load import override_settings
@@ -147,7 +147,8 @@ def _run_batch(
             failures[facility_id] = failure
             context.log.error(f"{facility_id}, {failure}")
         progress(facility_id, steps)
-    publish(home)
+    is_midway = CALLER_PUBLISHES in context.run.tags or has_queued_batches(context.instance)
+    (publish_midway if is_midway else publish)(home)
     for events in batch:
         yield from events.of_check(checks.distinct_record(home, events.facility_id))
     # These release the run's later steps. They come before any failure is raised, so one plant stops no other.

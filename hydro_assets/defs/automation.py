@@ -8,7 +8,14 @@ from typing import Any
 import dagster as dg
 
 from hydro_assets.defs.assets import STEP_NAME
-from hydro_assets.defs.instance import IN_FLIGHT, fail_abandoned_runs, range_tags, register, stretches
+from hydro_assets.defs.instance import (
+    IN_FLIGHT,
+    fail_abandoned_runs,
+    has_queued_batches,
+    range_tags,
+    register,
+    stretches,
+)
 from hydro_assets.defs.io_manager import REPORT
 from hydro_assets.defs.resources import Warehouse
 from hydro_assets.engine.notify import notify
@@ -18,6 +25,7 @@ from hydro_assets.errors import FleetError, UsageError
 from hydro_assets.fleet.model import Fleet, Service
 from hydro_assets.stages import STAGES
 from hydro_assets.warehouse.catalogue import prepare
+from hydro_assets.warehouse.compact import unmerged_share
 
 UPDATE_JOB = dg.define_asset_job(
     "update_facilities", list(STAGES), description="Brings every result of the chosen facilities up to date."
@@ -61,8 +69,11 @@ def fleet_sensor(service: Service) -> dg.SensorDefinition:
         notify("run_died", dict.fromkeys(died, "Its process is gone."))
         partitions = register(home, context.instance, fleet.ids)
         due, memory = find_due_facilities(home, fleet, cursor.get("facilities", {}), date.today())
-        if died or memory != cursor.get("facilities"):
-            publish(home)  # what a dead run had finished, and any status that the look has changed
+        is_behind = (
+            home.compacted.exists() and not has_queued_batches(context.instance) and unmerged_share(home)
+        )
+        if died or is_behind or memory != cursor.get("facilities"):
+            publish(home)  # what dead or cancelled runs have left, and any status that the look has changed
         return dg.SensorResult(
             [
                 dg.RunRequest(tags=range_tags(batch), run_config=run_config(refresh=False))

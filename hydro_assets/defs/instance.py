@@ -12,13 +12,16 @@ from filelock import Timeout
 from sqlalchemy.exc import SQLAlchemyError
 
 from hydro_assets.atomic import write_text
-from hydro_assets.defs import core_count
 from hydro_assets.errors import StorageError
+from hydro_assets.processes import core_count
 from hydro_assets.warehouse.home import Home
 
 PARTITIONS_NAME = "facility"
 FACILITY_PARTITIONS = dg.DynamicPartitionsDefinition(name=PARTITIONS_NAME)
 IN_FLIGHT = [dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING]
+CALLER_PUBLISHES = "hydro/caller_publishes"
+"""Tags the batches of `hydro run`, which publishes once they have all ended."""
+_RANGE_START = "dagster/asset_partition_range_start"
 _START_UP_S = 600
 """How long a launched run may take to reach our code, and so to take its lock."""
 
@@ -92,7 +95,13 @@ def stretches(partitions: Sequence[str], wanted: Collection[str]) -> list[list[s
 def range_tags(batch: Sequence[str]) -> dict[str, str]:
     if len(batch) == 1:
         return {"dagster/partition": batch[0]}
-    return {"dagster/asset_partition_range_start": batch[0], "dagster/asset_partition_range_end": batch[-1]}
+    return {_RANGE_START: batch[0], "dagster/asset_partition_range_end": batch[-1]}
+
+
+def has_queued_batches(instance: dg.DagsterInstance) -> bool:
+    """Whether a run of facilities is waiting, which will publish what those before it have left."""
+    queued = dg.RunsFilter(statuses=[dg.DagsterRunStatus.QUEUED])
+    return any(_RANGE_START in run.tags for run in instance.get_runs(queued, limit=1))
 
 
 @contextmanager

@@ -7,10 +7,10 @@ import signal
 from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
-from hydro_assets.defs import core_count
 from hydro_assets.defs.pool import Pool
 from hydro_assets.defs.worker import Finished
 from hydro_assets.fleet.model import Fleet
+from hydro_assets.processes import core_count
 from hydro_assets.warehouse.home import Home
 
 

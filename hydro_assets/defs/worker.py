@@ -1,18 +1,16 @@
 """A worker process of `hydro run`: it takes batches from its parent, and makes a Dagster run of each."""
 
 import multiprocessing
-import os
-import signal
-import threading
 import traceback
 import uuid
 from dataclasses import dataclass
-from multiprocessing.connection import Connection, wait
+from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
 from hydro_assets.errors import HydroError, explain_os_error
 from hydro_assets.platforms import send_output_to
+from hydro_assets.processes import end_with_parent
 from hydro_assets.warehouse.home import Home
 
 
@@ -42,7 +40,7 @@ def serve(pipe: Connection, home: Home, fleet_file: Path) -> None:
     _detach(home)
     from hydro_assets.defs.automation import run_config
     from hydro_assets.defs.build import build_definitions
-    from hydro_assets.defs.instance import alive, open_instance, range_tags
+    from hydro_assets.defs.instance import CALLER_PUBLISHES, alive, open_instance, range_tags
     from hydro_assets.defs.resources import Warehouse
     from hydro_assets.engine.runner import Step, first_failure
 
@@ -62,7 +60,8 @@ def serve(pipe: Connection, home: Home, fleet_file: Path) -> None:
                     instance=instance,
                     run_id=run_id,
                     # The daemon cannot relaunch a run that has no code location.
-                    tags=range_tags(batch.facility_ids) | {"dagster/max_retries": "0"},
+                    tags=range_tags(batch.facility_ids)
+                    | {"dagster/max_retries": "0", CALLER_PUBLISHES: "true"},
                     raise_on_error=False,
                 )
         except HydroError as error:
@@ -86,16 +85,8 @@ def _cause(result: Any) -> str:
 
 def _detach(home: Home) -> None:
     """Leave the terminal and Ctrl-C to the parent, and do not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    end_with_parent()
     if "fork" in multiprocessing.get_all_start_methods():
         # Under "spawn", the lock that a library's progress bar creates is reported as leaked when we are stopped.
         multiprocessing.set_start_method("fork", force=True)
     send_output_to(home.log)
-
-    def exit_with_parent() -> None:
-        parent = multiprocessing.parent_process()
-        assert parent is not None
-        wait([parent.sentinel])
-        os._exit(1)
-
-    threading.Thread(target=exit_with_parent, daemon=True).start()

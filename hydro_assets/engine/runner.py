@@ -90,7 +90,7 @@ def _run(home: Home, fleet: Fleet, facility: Facility, request: Request) -> list
 
 
 def _stored_below(home: Home, fleet: Fleet, facility: Facility) -> list[Facility]:
-    return [f for f in fleet.facility if facility.id in f.upstream and home.manifest(f.id).exists()]
+    return [below for below in fleet.below(facility.id) if home.manifest(below.id).exists()]
 
 
 def _restate(home: Home, fleet: Fleet, facilities: list[Facility]) -> None:

@@ -4,6 +4,7 @@ import graphlib
 import re
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -29,17 +30,23 @@ def load_fleet(path: Path | str, need_files: bool = True) -> Fleet:
     """
     path = Path(path).absolute()
     text = _read(path)
+    fleet, document = _validated(text, path)
+    problems = [*_repeated_ids(fleet), *_bad_upstreams(fleet), *(_missing_files(fleet) if need_files else ())]
+    if problems:
+        raise FleetError(describe(path, text, document, problems))
+    return fleet
+
+
+@lru_cache(maxsize=1)
+def _validated(text: str, path: Path) -> tuple[Fleet, dict[str, Any]]:
+    """Kept while the text is the same, since a worker loads the file for every batch."""
     document = _parsed(text, path)
     try:
         FleetFile.model_validate(document)  # first as written, so that an error is placed where it stands
         checked = FleetFile.model_validate(_with_inherited_settings(document))
     except ValidationError as error:
         raise FleetError(describe(path, text, document, explain(error))) from None
-    fleet = Fleet.model_construct(path=path, **dict(checked))
-    problems = [*_repeated_ids(fleet), *_bad_upstreams(fleet), *(_missing_files(fleet) if need_files else ())]
-    if problems:
-        raise FleetError(describe(path, text, document, problems))
-    return fleet
+    return Fleet.model_construct(path=path, **dict(checked)), document
 
 
 def open_marks(path: Path) -> list[str]:
@@ -59,6 +66,8 @@ def open_marks(path: Path) -> list[str]:
 
 def override_settings(fleet: Fleet, facility_ids: Collection[str], overrides: Mapping[str, Any]) -> Fleet:
     """The fleet, with these settings winning over the file's at the facilities named."""
+    if not overrides:
+        return fleet
 
     def overridden(facility: Facility) -> Facility:
         own = facility.settings.model_dump(exclude_unset=True, by_alias=True)

@@ -1,6 +1,7 @@
 """The fleet and its facilities, as the fleet file describes them."""
 
 import re
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, cast
 
@@ -199,9 +200,29 @@ class Fleet(FleetFile):
     def ids(self) -> list[str]:
         return [facility.id for facility in self.facility]
 
-    def __getitem__(self, facility_id: str) -> Facility:
+    @cached_property
+    def _by_id(self) -> dict[str, Facility]:
+        return {facility.id: facility for facility in self.facility}
+
+    @cached_property
+    def _below(self) -> dict[str, list[Facility]]:
+        below: dict[str, list[Facility]] = {}
         for facility in self.facility:
-            if facility.id == facility_id:
-                return facility
+            for above in dict.fromkeys(facility.upstream):
+                below.setdefault(above, []).append(facility)
+        return below
+
+    def __copy__(self) -> Self:
+        """A copy has the fields alone, since `model_copy` may go on to give it other facilities."""
+        fields = {name: getattr(self, name) for name in type(self).model_fields}
+        return self.model_construct(set(self.model_fields_set), **fields)
+
+    def below(self, facility_id: str) -> list[Facility]:
+        """The facilities that name this one as upstream."""
+        return self._below.get(facility_id, [])
+
+    def __getitem__(self, facility_id: str) -> Facility:
+        if facility_id in self._by_id:
+            return self._by_id[facility_id]
         shown = ", ".join(self.ids[:20]) + (", ..." if len(self.ids) > 20 else "")
         raise UsageError(f"{self.path} has no facility '{facility_id}'. Choose from: {shown}.")

@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 import pandas as pd
 
-from hydro_assets.quality.suites import COLUMNS, validate
+from hydro_assets.quality.suites import validate
 
 _COMPARED = ("outflow_m3s", "inflow_m3s", "storage_m3", "elevation_m")
 # A year of zeros, or of one steady release, is shared by plants that have nothing to do with each other.
@@ -32,17 +32,10 @@ def record_digests(daily: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["quantity", "year", "digest"])
 
 
-def twin_records(digests: pd.DataFrame) -> pd.DataFrame:
-    """`data_quality` rows, with `facility_id`, for the facilities whose record is also another's."""
-    reports = [
-        validate("fleet", pd.DataFrame({"twin_records": [count]}), {}, {"twin_records": words}).assign(
-            facility_id=facility
-        )
-        for facility, (count, words) in find_twins(digests).items()
-    ]
-    report = pd.concat(reports, ignore_index=True) if reports else pd.DataFrame()
-    report = report.reindex(columns=["facility_id", *COLUMNS]).astype({"success": bool})
-    return report[~report["success"]]
+def twin_check(count: int, words: str) -> pd.DataFrame:
+    """The `data_quality` rows of a facility for which `find_twins` gave this finding."""
+    report = validate("fleet", pd.DataFrame({"twin_records": [count]}), {}, {"twin_records": words})
+    return report[~report["success"].astype(bool)]
 
 
 def find_twins(digests: pd.DataFrame) -> dict[str, tuple[int, str]]:

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 Connection = duckdb.DuckDBPyConnection
 SCHEMA_FILE = "+schema.parquet"
 """A file without rows, first in every table's folder, so that a view works before anything is stored."""
+_FACILITY_OF_FILE = "rtrim(split_part(parse_filename(filename), '.', 1), '+')"
+"""`platforms.facility_of`, in SQL."""
 _OPTIONS: dict[str, Any] = {"autoinstall_known_extensions": False}
 _STORAGE = {"storage_compatibility_version": "v1.2.0"}  # so that older DuckDB clients open the file
 
@@ -58,16 +60,22 @@ def view_statements(name: str, sql: str, description: str, columns: Mapping[str,
 
 def _table_sql(home: Home, table: Table) -> str:
     """The schema is stated, so that a file written before a column was added gives nulls for it."""
-    merged = home.merged(table.name)
-    files = glob.escape(merged.as_posix())
-    if table.long or not merged.exists():
-        files = f"{glob.escape(home.table(table.name).as_posix())}/*.parquet"
     columns = ", ".join(
         f"'{c.name}': {{name: '{c.name}', type: '{c.type}', default_value: NULL}}" for c in table.all_columns
     )
-    return (
-        f"SELECT * FROM read_parquet({literal(files)}, hive_partitioning = false, schema = MAP {{{columns}}})"
+    options = f"hive_partitioning = false, schema = MAP {{{columns}}}"
+    merged, partitions = (
+        home.merged(table.name),
+        f"{glob.escape(home.table(table.name).as_posix())}/*.parquet",
     )
+    if table.long:
+        # With the id taken from the file's name, DuckDB opens only the files of the facilities that a query names.
+        return (
+            f"SELECT * EXCLUDE (filename) REPLACE ({_FACILITY_OF_FILE} AS facility_id) "
+            f"FROM read_parquet({literal(partitions)}, filename = true, {options})"
+        )
+    files = glob.escape(merged.as_posix()) if merged.exists() else partitions
+    return f"SELECT * FROM read_parquet({literal(files)}, {options})"
 
 
 def _views(home: Home) -> list[View]:

@@ -3,93 +3,88 @@
 The partition files stay the record. A merged file is derived from them, and the views read it in their place.
 """
 
-import os
 from collections.abc import Collection
+from functools import lru_cache
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hydro_assets.atomic import read_json, remove_temporaries, write_json
-from hydro_assets.digest import digest_file
-from hydro_assets.errors import StorageError
+from hydro_assets.atomic import read_json, remove_temporaries
 from hydro_assets.platforms import facility_of
 from hydro_assets.warehouse.home import Home
-from hydro_assets.warehouse.partitions import arrow_schema, read_rows, write_files
+from hydro_assets.warehouse.merged import Listing, MergedFile, changed_facilities, file_stamp, listing
 from hydro_assets.warehouse.schema import Table
-from hydro_assets.warehouse.status_tables import ANALYSIS_STATUS
+from hydro_assets.warehouse.status_tables import ANALYSIS_STATUS, LINEAGE, STATUS
 from hydro_assets.warehouse.tables import TABLES
 
 COMPACT_FROM_FACILITIES = 200
 """Below this, a query opens every partition in a few tens of milliseconds, and sees each as it lands."""
 
 
-def listing(folder: Path) -> dict[str, str]:
-    """Each Parquet file's name, with what changes when it is replaced."""
-    if not folder.exists():
-        return {}
-    with os.scandir(folder) as entries:
-        stats = {entry.name: entry.stat() for entry in entries if entry.name.endswith(".parquet")}
-    return {name: f"{stat.st_size}:{stat.st_mtime_ns}" for name, stat in stats.items()}
+def _merged(home: Home, table: Table) -> MergedFile:
+    return MergedFile(home, table, home.merged(table.name))
+
+
+def is_compacted(home: Home) -> bool:
+    """Whether the home has merged files, or has grown large enough to need them."""
+    return home.compacted.exists() or len(home.facility_ids()) >= COMPACT_FROM_FACILITIES
+
+
+def unmerged_share(home: Home) -> float:
+    """The share of the facilities that have been computed since the merged files were written."""
+    files = listing(home.table(LINEAGE.name))
+    return len(changed_facilities(_indexed(_merged(home, LINEAGE)), files)) / max(len(files), 1)
 
 
 def compact(home: Home) -> None:
     """Bring the merged files up to date, once a fleet is large enough to have them. Hold the `publish` lock."""
-    if not home.compacted.exists() and len(home.facility_ids()) < COMPACT_FROM_FACILITIES:
+    if not is_compacted(home):
         return
     remove_temporaries(home.compacted)
     # The status is read before the results and written after them, so it never calls an old result current.
-    status = _merged(home, ANALYSIS_STATUS)
+    # The lineage goes the same way, since `unmerged_share` takes it for a record of what has been merged.
+    last = [_merged(home, table) for table in (ANALYSIS_STATUS, LINEAGE)]
+    updates = [merged.updated() for merged in last]
     for table in TABLES.values():
-        if not table.long and table is not ANALYSIS_STATUS and (merged := _merged(home, table)):
-            _store(home, table, *merged)
-    if status:
-        _store(home, ANALYSIS_STATUS, *status)
+        if not table.long and table not in (ANALYSIS_STATUS, LINEAGE):
+            _merged(home, table).refresh()
+    for merged, updated in zip(last, updates, strict=True):
+        if updated:
+            merged.store(*updated)
 
 
 def mark_stale(home: Home, facility_id: str, analyses: Collection[str]) -> None:
-    """Show these as stale in the merged status now. Only `compact` clears the mark, along with the old results."""
+    """Show these as stale in the merged status now. Only `compact` clears the mark, along with the old results.
+
+    The facility's own status file must say so already.
+    """
     if not analyses or not home.compacted.exists():
         return
+    status, own = _merged(home, ANALYSIS_STATUS), home.partition(ANALYSIS_STATUS.name, facility_id, STATUS)
+    if _indexed(status).get(own.name) == file_stamp(own.stat()):
+        return  # that very file has been merged, as it is before the runs of `hydro run` and of the sensor
     with home.lock("publish"):
-        rows, files = _load(home, ANALYSIS_STATUS)
+        if not (files := status.sources()):
+            return
+        rows = status.rows()
         analysis = pc.list_element(pc.split_pattern(rows["analysis"], "."), 0)
         named = pc.and_(pc.equal(rows["facility_id"], facility_id), pc.is_in(analysis, pa.array(analyses)))
         stale = pc.or_(rows["stale"], named)
         if not stale.equals(rows["stale"]):
             rows = rows.set_column(rows.schema.get_field_index("stale"), "stale", stale)
             others = {name: seen for name, seen in files.items() if facility_of(name) != facility_id}
-            _store(home, ANALYSIS_STATUS, rows, others | {f"{facility_id}.marked": ""})
+            status.store(rows, others | {f"{facility_id}.marked": ""})
 
 
-def _load(home: Home, table: Table) -> tuple[pa.Table, dict[str, str]]:
-    """The merged rows, and the listing of the files that they came from. Both are empty after any damage."""
-    path = home.merged(table.name)
-    index = read_json(path.with_suffix(".json"))
-    if path.exists() and index.get("checksum") == digest_file(path):
-        return read_rows(path, table), index["files"]
-    return arrow_schema(table).empty_table(), {}
+def _indexed(merged: MergedFile) -> Listing:
+    """What the index lists, without reading the merged file, and parsed only when it has been replaced."""
+    try:
+        return _parsed_index(merged.index, file_stamp(merged.index.stat()))
+    except FileNotFoundError:
+        return {}
 
 
-def _merged(home: Home, table: Table) -> tuple[pa.Table, dict[str, str]] | None:
-    """The same as they should be now, or None if that is what is stored."""
-    files = listing(home.table(table.name))
-    kept, before = _load(home, table)
-    changed = {facility_of(name) for name in {*before, *files} if before.get(name) != files.get(name)}
-    if not changed:
-        return None
-    parts = [kept.filter(pc.invert(pc.is_in(kept["facility_id"], pa.array(changed))))]
-    for name in sorted(name for name in files if facility_of(name) in changed):
-        try:
-            parts.append(read_rows(home.table(table.name) / name, table))
-        except StorageError:
-            del files[name]  # the facility's own run rebuilds it; until then it is tried again each time
-    return pa.concat_tables(parts).sort_by("facility_id"), files
-
-
-def _store(home: Home, table: Table, rows: pa.Table, files: dict[str, str]) -> None:
-    path = home.merged(table.name)
-    stored = write_files({path: rows})
-    write_json(
-        path.with_suffix(".json"), {"checksum": stored[path].checksum if stored else None, "files": files}
-    )
+@lru_cache(maxsize=2)
+def _parsed_index(path: Path, stamp: str) -> Listing:
+    return read_json(path).get("files", {})

@@ -149,6 +149,9 @@ def test_twins_are_reported_until_they_differ(home):
         run_fleet(fleet_file, home)
         publish(Home(home))
         assert rows(home, twins) == expected
+        Home(home).partition("data_quality", "dam", "fleet").write_text("junk")
+        publish(Home(home))
+        assert rows(home, twins) == expected
 
 
 def test_compacted_views_hold_the_same_rows(home, tmp_path, monkeypatch):

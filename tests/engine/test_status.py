@@ -2,12 +2,14 @@
 
 import os
 import shutil
+from unittest.mock import patch
 
 import pytest
 
-from hydro_assets.engine.publish import publish
+from hydro_assets.engine.publish import publish, publish_midway
 from hydro_assets.engine.runner import Request, is_current, run_facility
 from hydro_assets.fleet.load import load_fleet
+from hydro_assets.warehouse.compact import unmerged_share
 from hydro_assets.warehouse.home import Home
 from tests.engine.killing import killed_at_rename
 from tests.support import run_fleet
@@ -63,6 +65,20 @@ def test_a_result_is_stale_until_the_views_show_its_successor(home):
     run_facility(home, fleet_of(home), "upper")
     assert (rows(home.path, GAIN) == old) == ("transfer_functions" in stale(home, "upper"))
     publish(home)
+    assert rows(home.path, GAIN) != old and stale(home, "upper") == set()
+
+
+def test_a_batch_that_leaves_merging_to_the_next_leaves_its_plants_marked(home):
+    old = rows(home.path, GAIN)
+    write_plant(home.path.parent, "upper", 7)
+    assert not is_current(home, fleet_of(home), fleet_of(home)["upper"])
+    publish(home)
+    run_facility(home, fleet_of(home), "upper")
+    with patch("hydro_assets.engine.publish.MERGE_AT_SHARE", 1.1):
+        publish_midway(home)
+    assert (rows(home.path, GAIN) == old) == ("transfer_functions" in stale(home, "upper"))
+    assert (rows(home.path, GAIN) == old) == home.compacted.exists() and unmerged_share(home) >= 0.5
+    publish_midway(home)
     assert rows(home.path, GAIN) != old and stale(home, "upper") == set()
 
 

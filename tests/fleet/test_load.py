@@ -120,3 +120,11 @@ def test_a_fleet_file_nested_thousands_deep_gets_a_message(tmp_path, nested):
     (tmp_path / "fleet.toml").write_text(f'[[facility]]\nid = "a"\nrecords = ["a.csv"]\n{nested}\n')
     with pytest.raises(FleetError, match="nested over"):
         load_fleet(tmp_path / "fleet.toml")
+
+
+def test_a_copy_of_a_fleet_finds_its_own_facilities(load):
+    fleet = load(SECOND + RECORDS + 'upstream = ["first"]\n')
+    assert fleet.below("first") == [fleet["second"]] and fleet.below("second") == []
+    changed = override_settings(fleet, ["second"], {"fit_start": date(2010, 1, 1)})
+    assert changed["second"].settings.fit_start == date(2010, 1, 1) != fleet["second"].settings.fit_start
+    assert changed.below("first") == [changed["second"]]

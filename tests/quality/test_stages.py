@@ -9,7 +9,7 @@ import pytest
 
 from hydro_assets.cli import main
 from hydro_assets.errors import FleetError
-from hydro_assets.quality.fleet import record_digests, twin_records
+from hydro_assets.quality.fleet import find_twins, record_digests, twin_check
 from hydro_assets.warehouse.home import Home
 from hydro_assets.warehouse.partitions import read_partition
 from tests.quality.records import Screened, daily_lake, days, hours
@@ -199,10 +199,11 @@ def test_twins_are_found_even_if_one_starts_later_and_steady_records_are_not_twi
     digests = pd.concat(
         record_digests(Screened(r).daily.reset_index()).assign(facility_id=n) for n, r in records.items()
     )
-    report = twin_records(digests)
-    assert list(report["facility_id"]) == ["a", "b"]
+    twins = find_twins(digests)
+    assert list(twins) == ["a", "b"]
+    report = twin_check(*twins["a"])
     assert set(report["suite"]) == {"fleet"} and "as b (" in report["reason"].iloc[0]
-    assert twin_records(digests[digests["facility_id"] != "b"]).empty and twin_records(digests[:0]).empty
+    assert find_twins(digests[digests["facility_id"] != "b"]) == find_twins(digests[:0]) == {}
 
 
 @pytest.mark.slow

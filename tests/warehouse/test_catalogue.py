@@ -1,7 +1,10 @@
 import duckdb
+import pandas as pd
 
-from hydro_assets.warehouse.catalogue import prepare
+from hydro_assets.warehouse.catalogue import prepare, query
 from hydro_assets.warehouse.home import Home
+from hydro_assets.warehouse.partitions import conform, write_files
+from hydro_assets.warehouse.tables import TABLES
 
 
 def test_every_view_of_an_empty_home_works_has_facility_id_and_is_commented(tmp_path):
@@ -28,3 +31,14 @@ def test_a_users_tables_and_views_outlast_a_rewrite_of_the_catalogue(tmp_path):
             (1,),
             (2,),
         ]
+
+
+def test_a_query_on_one_plant_reads_no_other_plants_time_series(tmp_path):
+    home = Home(tmp_path)
+    prepare(home)
+    days = pd.DataFrame({"date": pd.to_datetime(["2020-01-01"]), "inflow_m3s": 5.0})
+    path = home.partition("corrected_inflow", "con", "corrected_inflow")
+    write_files({path: conform(TABLES["corrected_inflow"], days, "con")})
+    home.partition("corrected_inflow", "other", "corrected_inflow").write_text("unreadable")
+    found = query(home, "SELECT facility_id, inflow_m3s FROM corrected_inflow WHERE facility_id = ?", "con")
+    assert found.to_numpy().tolist() == [["con", 5.0]]

@@ -1,20 +1,16 @@
 """Finding facilities that have been given the same record."""
 
+from typing import Any
+
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from hydro_assets.atomic import read_json, remove_temporaries, write_json
-from hydro_assets.digest import digest_file, digest_of
-from hydro_assets.errors import StorageError
-from hydro_assets.warehouse.compact import listing
+from hydro_assets.digest import digest_file
+from hydro_assets.platforms import facility_of
 from hydro_assets.warehouse.home import Home
-from hydro_assets.warehouse.partitions import (
-    arrow_schema,
-    conform,
-    read_file,
-    read_rows,
-    to_frame,
-    write_files,
-)
+from hydro_assets.warehouse.merged import MergedFile
+from hydro_assets.warehouse.partitions import arrow_schema, conform, read_file, to_frame, write_files
 from hydro_assets.warehouse.tables import TABLES
 
 FLEET = "fleet"
@@ -28,27 +24,59 @@ def twin_finding(home: Home, facility_id: str) -> str | None:
 
 
 def compare(home: Home) -> None:
-    from hydro_assets.quality.fleet import twin_records
+    """Reads only the digests that are new, and writes only the findings that have changed or been damaged."""
+    digests = MergedFile(home, TABLES["record_digests"], home.state / "record_digests.parquet")
+    remove_temporaries(home.state, "record_digests.*")
+    digests.refresh()
+    state_file, compared = home.state / "twins.json", digest_file(digests.path) if digests.sources() else None
+    before = read_json(state_file)
+    if compared and compared == before.get("compared"):
+        twins = before["twins"]
+    else:
+        twins = _twins(digests.rows()) if compared else {}
+    checksums = _checksums(home)
+    outdated = {
+        facility_id
+        for facility_id in {*twins, *checksums}
+        if twins.get(facility_id) != before.get("twins", {}).get(facility_id)
+        or checksums.get(facility_id, "absent") != before.get("checksums", {}).get(facility_id)
+    }
+    if outdated:
+        _store(home, {facility_id: twins.get(facility_id) for facility_id in sorted(outdated)})
+        checksums = _checksums(home)
+    if (state := {"compared": compared, "twins": twins, "checksums": checksums}) != before:
+        write_json(state_file, state)
 
-    source, target = home.table("record_digests"), home.table("data_quality")
-    names = listing(source)
 
-    def stamp() -> str:
-        return digest_of(names, {path.name: digest_file(path) for path in target.glob(f"*.{FLEET}.parquet")})
+def _twins(digests: pa.Table) -> dict[str, list[Any]]:
+    """`find_twins` as JSON values, asked only about the few facilities that share a year with another."""
+    counts = digests["digest"].value_counts()
+    repeated = counts.field("values").filter(pc.greater(counts.field("counts"), 1))
+    if not len(repeated):
+        return {}
+    from hydro_assets.quality.fleet import find_twins
 
-    if read_json(home.state / "twins.json").get("stamp") == stamp():
-        return
-    digests = [arrow_schema(TABLES["record_digests"]).empty_table()]
-    for name in sorted(names):
-        try:
-            digests.append(read_rows(source / name, TABLES["record_digests"]))
-        except StorageError:
-            continue  # the facility's own run rebuilds it, which changes the stamp
-    twins = twin_records(to_frame(pa.concat_tables(digests)))
+    sharing = digests["facility_id"].filter(pc.is_in(digests["digest"], repeated)).unique()
+    found = find_twins(to_frame(digests.filter(pc.is_in(digests["facility_id"], sharing))))
+    return {facility_id: list(finding) for facility_id, finding in found.items()}
+
+
+def _checksums(home: Home) -> dict[str, str | None]:
+    paths = home.table("data_quality").glob(f"*.{FLEET}.parquet")
+    return {facility_of(path.name): digest_file(path) for path in paths}
+
+
+def _store(home: Home, findings: dict[str, Any]) -> None:
+    """A facility whose finding is None has no twin any longer, and its rows are emptied."""
+    from hydro_assets.quality.fleet import twin_check
+
     table = TABLES["data_quality"]
-    files = dict.fromkeys(target.glob(f"*.{FLEET}.parquet"), arrow_schema(table).empty_table())
-    for facility_id, rows in twins.groupby("facility_id"):
-        files[home.partition(table.name, facility_id, FLEET)] = conform(table, rows, facility_id)
-    remove_temporaries(target, f"*.{FLEET}.*")
-    write_files(files)
-    write_json(home.state / "twins.json", {"stamp": stamp()})
+    remove_temporaries(home.table(table.name), f"*.{FLEET}.*")
+    write_files(
+        {
+            home.partition(table.name, facility_id, FLEET): conform(table, twin_check(*finding), facility_id)
+            if finding
+            else arrow_schema(table).empty_table()
+            for facility_id, finding in findings.items()
+        }
+    )
