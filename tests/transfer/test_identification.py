@@ -210,7 +210,7 @@ def test_held_back_predictions_use_no_later_output(series):
     x, y = series
     altered = np.r_[y[:1000], y[1000:] + 50]
     records = (TransferRecord.of(x, each) for each in (y, altered))
-    held, misled = (hold_back(record, 900, choose(record, end=900)) for record in records)
+    held, misled = (hold_back(r, 900, choose(r, end=900).revised(r.between(0, 900))) for r in records)
 
     np.testing.assert_allclose(misled.predictions["simulation"], held.predictions["simulation"])
     np.testing.assert_allclose(misled.predictions["one_step"][:1001], held.predictions["one_step"][:1001])

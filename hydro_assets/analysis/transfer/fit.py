@@ -64,19 +64,23 @@ class TransferFit(NoiseModel):
 
     @property
     def omega(self) -> Array:
+        """omega0, omega1, ... of the numerator omega0 - omega1 B - ..."""
         first, *later = self.response.numerator[self.order[2] :]
         return np.r_[first, np.subtract(0.0, later)]
 
     @property
     def delta(self) -> Array:
+        """delta1, delta2, ... of the denominator 1 - delta1 B - ..."""
         return self._lag_coefficients(Kind.DELTA)
 
     @property
     def gain(self) -> float:
+        """The lasting change in the output for a lasting unit change in the input: omega(1) / delta(1)."""
         return self.response.gain
 
     @property
     def mean_lag(self) -> float:
+        """The centre of the impulse response, in steps. It is a delay only if the weights share a sign."""
         return self.response.mean_lag
 
     @property
@@ -86,6 +90,7 @@ class TransferFit(NoiseModel):
 
     @cached_property
     def responses(self) -> dict[str, Response]:
+        """Each input's response, by its name."""
         return {name: self._response(source) for source, name in enumerate(self.record.names)}
 
     @property
@@ -109,14 +114,17 @@ class TransferFit(NoiseModel):
 
     @property
     def equation(self) -> str:
+        """The whole model written out, with its noise and calendar terms."""
         return equation.full_equation(self, self.record.output_name, self.responses, self.calendar.to_dict())
 
     @property
     def reduced_terms(self) -> pd.DataFrame:
+        """By predictor of the reduced equation: its `series`, `lag` and `coefficient`."""
         return equation.reduced_terms(self.record.output_name, self.responses)
 
     @property
     def reduced_equation(self) -> str:
+        """The relation of output to input alone, solved for the present output."""
         return equation.reduced_equation(self.record.output_name, self.reduced_terms)
 
     @cached_property
@@ -131,6 +139,7 @@ class TransferFit(NoiseModel):
 
     @property
     def adequate(self) -> bool:
+        """Whether every required check in `diagnostics` passed."""
         return not self.failed_checks
 
     @property

@@ -19,7 +19,7 @@ from hydro_assets.analysis.arima.terms import (
     terms_at,
 )
 from hydro_assets.analysis.transfer.calendar import DAYS_A_WEEK, supported_terms
-from hydro_assets.analysis.transfer.fit import Identification, TransferFit
+from hydro_assets.analysis.transfer.fit import TransferFit
 from hydro_assets.analysis.transfer.joint import LONGEST_SETTLING, own_units, rough_fit, standard_units
 from hydro_assets.analysis.transfer.prewhitening import (
     SMALL_GRID,
@@ -31,6 +31,7 @@ from hydro_assets.analysis.transfer.prewhitening import (
 from hydro_assets.analysis.transfer.record import TransferRecord
 from hydro_assets.analysis.transfer.revision import Revision
 from hydro_assets.analysis.transfer.search import FINALISTS, LARGEST_S, LASTING_CYCLE_START, Search, delays
+from hydro_assets.analysis.transfer.selection import Selection, Specification, WhiteningFilter, as_columns
 from hydro_assets.analysis.transfer.statistics import UnitRootTest, dickey_fuller
 
 FEWEST_TO_IDENTIFY = 50
@@ -59,7 +60,7 @@ class Pins:
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """The orders that the search chose, which can be settled on its own record or on a longer one."""
+    """The orders that the search chose, before they are checked against a whole record."""
 
     pins: Pins
     search: Search
@@ -67,14 +68,14 @@ class Choice:
     input_models: dict[str, ArimaFit]
     noise_test: UnitRootTest
 
-    def fit(self, record: TransferRecord, mend: bool = True) -> TransferFit:
+    def revised(self, record: TransferRecord, mend: bool = True) -> Specification:
         """With the calendar terms and the slow tail that this record shows.
 
         With `mend`, a few terms may also be dropped or added, if that makes the model pass the robust tests.
         """
         pins, differencing, sources = self.pins, self.best.sample.differencing, self._sources
         names = [self.search.names[source] for source in sources]
-        record = replace(record, inputs={name: record.inputs[name] for name in names})
+        record = record.with_inputs(names)
         chosen = own_units(self.best.sample, self.best.coefficients)
         start = {term._replace(source=sources.index(term.source)): value for term, value in chosen.items()}
         terms = [*start, *_calendar(record, differencing, pins)]
@@ -91,25 +92,20 @@ class Choice:
             fit = revision.mended(
                 fit, [self.input_models[name].whiten(record.inputs[name]) for name in names]
             )
-        return TransferFit(fit.refined(), record)
+        return Specification.of(fit, names)
 
-    def identified(self, record: TransferRecord) -> TransferFit:
+    def selection(self, record: TransferRecord) -> Selection:
         """The model of this record, with the evidence from which it was chosen."""
-        fit, chosen = self.fit(record), self.best
+        specification, chosen = self.revised(record), self.best
         final = {
             term._replace(source=self._sources[term.source]): value
-            for term, value in own_units(fit.estimate.sample, fit.estimate.coefficients).items()
+            for term, value in specification.terms
             if term.kind not in (Kind.START, *CALENDAR_KINDS)
         }
         if final.keys() != chosen.coefficients.keys():
             chosen = self.search.fit(standard_units(chosen.sample, final), "revision")
-        series = {**record.inputs, record.output_name: record.output}
-        tests = {name: dickey_fuller(values, record.period) for name, values in series.items()}
-        whitened = {name: whiten_both(record, name, model) for name, model in self.input_models.items()}
-        evidence = Identification(
-            tests | {"noise": self.noise_test}, whitened, self.search.candidates(chosen)
-        )
-        return replace(fit, identification=evidence)
+        filters = {name: WhiteningFilter.of(model) for name, model in self.input_models.items()}
+        return Selection(specification, filters, self.noise_test, as_columns(self.search.candidates(chosen)))
 
     @property
     def _sources(self) -> list[int]:
@@ -117,21 +113,18 @@ class Choice:
         return sorted({term.source for term in self.best.structure.terms})
 
 
-def identify(
-    record: TransferRecord, pins: Pins | None = None, grid: Orders = STUDY_GRID, latest: int | None = None
-) -> TransferFit:
-    """Choose the orders, on the `latest` steps if given, and fit them on the whole record.
-
-    `grid` holds the largest orders tried for the first input's prewhitening model.
-    A further input that does not earn its terms is left out of the fit's `record`.
-    """
-    return choose(record.latest(latest or record.output.size), pins, grid).identified(record)
+def identify(record: TransferRecord, pins: Pins | None = None) -> TransferFit:
+    """Choose the terms and fit them. A further input that earns none is left out of the fit's `record`."""
+    return choose(record, pins).selection(record).fit(record, record)
 
 
 def choose(
     record: TransferRecord, pins: Pins | None = None, grid: Orders = STUDY_GRID, end: int | None = None
 ) -> Choice:
-    """Search for the orders. No output from step `end` on has any part in the choice."""
+    """Search for the orders. No output from step `end` on has any part in the choice.
+
+    `grid` holds the largest orders tried for the first input's prewhitening model.
+    """
     pins, searched = pins or Pins(), record.between(0, end)
     searched.check(max(FEWEST_TO_IDENTIFY, _FEWEST_CYCLES * record.period))
     by_calendar = pins.calendar and record.period == DAYS_A_WEEK

@@ -67,6 +67,9 @@ class TransferRecord:
         """With the output blanked at all other steps."""
         return replace(self, output=np.where(steps, self.output, np.nan))
 
+    def with_inputs(self, names: Iterable[str]) -> "TransferRecord":
+        return replace(self, inputs={name: self.inputs[name] for name in names})
+
     def between(self, start: int, end: int | None = None) -> "TransferRecord":
         inputs = {name: values[start:end] for name, values in self.inputs.items()}
         return replace(self, output=self.output[start:end], inputs=inputs, first_day=self.first_day + start)

@@ -9,9 +9,9 @@ from hydro_assets.analysis.arima.kernel import Array
 from hydro_assets.analysis.arima.series import bridged
 from hydro_assets.analysis.efficiencies import kge, nse
 from hydro_assets.analysis.transfer.fit import TransferFit
-from hydro_assets.analysis.transfer.identify import Choice
 from hydro_assets.analysis.transfer.joint import sample_for
 from hydro_assets.analysis.transfer.record import TransferRecord
+from hydro_assets.analysis.transfer.selection import Specification
 from hydro_assets.errors import CannotAnalyse
 
 _FEWEST_SCORED = 30
@@ -27,9 +27,9 @@ class HeldBack:
     """The first step held back."""
 
 
-def hold_back(record: TransferRecord, split: int, choice: Choice) -> HeldBack:
-    """Fit a model on the steps before `split` alone, and score it on the rest, which `choice` must not have seen."""
-    fit = choice.fit(record.between(0, split), mend=False)
+def hold_back(record: TransferRecord, split: int, model: Specification) -> HeldBack:
+    """Fit the model on the steps before `split` alone, and score it on the rest, which had no part in its choice."""
+    fit = model.fit(record.between(0, split))
     predictions = pd.DataFrame({"one_step": _one_step(fit, record), "simulation": _simulation(fit, record)})
     predictions.iloc[:split] = np.nan
     observed = pd.Series(record.output)

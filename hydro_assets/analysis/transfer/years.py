@@ -6,7 +6,7 @@ import pandas as pd
 from hydro_assets.analysis.arima.kernel import Mask
 from hydro_assets.analysis.inflow.water_years import water_year
 from hydro_assets.analysis.transfer.fit import TransferFit
-from hydro_assets.analysis.transfer.joint import fit_structure, own_units
+from hydro_assets.analysis.transfer.selection import Specification
 from hydro_assets.errors import CannotAnalyse
 
 YEAR_TYPES = ("dry", "normal", "wet")
@@ -31,5 +31,4 @@ def refit(fit: TransferFit, steps: Mask) -> TransferFit:
     """The same terms fitted on these steps alone, so that the coefficients can be compared."""
     record = fit.record.keeping(steps)
     record.check()
-    start = own_units(fit.estimate.sample, fit.estimate.coefficients)
-    return TransferFit(fit_structure(record, start, fit.estimate.sample.differencing, start), record)
+    return Specification.of(fit.estimate, record.names).fit(record)

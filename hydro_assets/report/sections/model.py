@@ -31,9 +31,12 @@ _SERIES_STYLE = {"inflow": (charts.BLUE, 1.8), "outflow": (charts.ORANGE, 1.3)}
 def decomposition(plant: StoredPlant) -> Iterator[Block]:
     if plant.model:
         first, last = words.day(plant.model["first_date"]), words.day(plant.model["last_date"])
+        through = plant.model.get("chosen_through", plant.model["last_date"])
+        is_earlier = through < plant.model["last_date"]
+        chosen = f" Its terms were chosen on the record up to {words.day(through)}." if is_earlier else ""
         yield Text(
             f"A Box-Jenkins transfer function, fitted on {words.counted(int(plant.model['n']), 'day')} from "
-            f"{first} to {last}. {plant.as_sentence(plant.model.get('note'))}"
+            f"{first} to {last}.{chosen} {plant.as_sentence(plant.model.get('note'))}"
         )
     rows, flow = plant.rows("transfer_decomposition"), plant.units.flow
     if rows.empty:

@@ -8,21 +8,23 @@ from hydro_assets.stages.context import Context
 MAIN_MODEL = "daily"
 HOURS_A_DAY = 24
 WEATHER = {"precipitation_mm": "precipitation", "temperature_degc": "temperature"}
-_FLOWS = {"inflow_m3s": "inflow", "outflow_m3s": "outflow"}
 
 
-def flows_by_day(context: Context) -> pd.DataFrame:
-    """`inflow` and `outflow`."""
-    return (
-        context.read("corrected_inflow", columns=["date", *_FLOWS]).set_index("date").rename(columns=_FLOWS)
-    )
+def flows_by_day(context: Context, settled: bool = False) -> pd.DataFrame:
+    """`inflow` and `outflow`. The `settled` inflow ends at the settled day, and no later reading changes it."""
+    return _flows(context, "corrected_inflow", "date", settled)
 
 
-def flows_by_hour(context: Context) -> pd.DataFrame:
+def flows_by_hour(context: Context, settled: bool = False) -> pd.DataFrame:
     """The same by each hour's local start, since the fit window is in local days."""
-    hours = context.read("corrected_inflow_hourly", columns=["time", *_FLOWS]).set_index("time")
+    hours = _flows(context, "corrected_inflow_hourly", "time", settled)
     starts = (hours.index - pd.Timedelta(hours=1)).tz_localize("UTC").tz_convert(context.facility.timezone)
-    return hours.set_axis(starts).rename(columns=_FLOWS)
+    return hours.set_axis(starts)
+
+
+def _flows(context: Context, table: str, index: str, settled: bool) -> pd.DataFrame:
+    columns = [index, "settled_inflow_m3s" if settled else "inflow_m3s", "outflow_m3s"]
+    return context.read(table, columns=columns).set_index(index).set_axis(["inflow", "outflow"], axis=1)
 
 
 def release_and_power(context: Context) -> pd.DataFrame:

@@ -1,11 +1,14 @@
 """The daily model and its held-back skill, from one search."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import pandas as pd
 
 from hydro_assets.analysis.transfer.identify import Pins, choose
 from hydro_assets.analysis.transfer.prewhitening import SMALL_GRID
+from hydro_assets.analysis.transfer.record import TransferRecord
+from hydro_assets.analysis.transfer.selection import Selection, Specification
 from hydro_assets.analysis.transfer.skill import HeldBack, hold_back
 from hydro_assets.analysis.transfer.statistics import decompose
 from hydro_assets.errors import CannotAnalyse
@@ -28,20 +31,44 @@ class DailyModel:
     """Why there is no held-back skill, if there is none."""
 
 
+@dataclass(frozen=True)
+class _Chosen:
+    selection: Selection
+    for_skill: Specification | None
+    """The terms that the record before the held-back years gives."""
+    why_untested: str | None
+
+
 def daily_model(context: Context) -> DailyModel:
-    """The orders are chosen without the held-back years, so one choice serves both the test and the model."""
-    flows, pins = models.daily_flows(context), models.pins_of(context.settings)
-    record, choice, held, why = models.daily_record(flows), None, None, None
+    """The terms come from the settled record, and their estimates and their skill from the whole of it."""
+    span, pins = models.daily_span(context), models.pins_of(context.settings)
+    years = context.settings.holdout_years
+    chosen, settled = span.choose(context, MAIN_MODEL, _Chosen, partial(_choose, pins=pins, years=years))
+    record, held, why = span.record(span.whole), None, chosen.why_untested
+    if chosen.for_skill:
+        try:
+            held = hold_back(record, len(span.whole) - _days_held_back(len(settled), years), chosen.for_skill)
+        except CannotAnalyse as reason:
+            why = str(reason)
+    fit = chosen.selection.fit(record, span.record(settled))
+    pinned = replace(pins, calendar=True) != Pins()
+    return DailyModel(
+        NamedFit(MAIN_MODEL, fit, span.whole.index, settled.index[-1], pinned=pinned), held, why
+    )
+
+
+def _choose(record: TransferRecord, pins: Pins, years: int | None) -> _Chosen:
+    """The orders are searched for without the held-back years, so one search serves both the test and the model."""
+    choice = for_skill = why = None
     try:
-        split = _first_held_back(len(flows), context.settings.holdout_years)
+        split = record.output.size - _days_held_back(record.output.size, years)
         if record.complete[:split].sum() >= _LEAST_SEARCHED_SHARE * record.complete.sum():
             choice = choose(record, pins, end=split)
-        held = hold_back(record, split, choice or choose(record, pins, SMALL_GRID, split))
+        earlier = choice or choose(record, pins, SMALL_GRID, split)
+        for_skill = earlier.revised(record.between(0, split), mend=False)
     except CannotAnalyse as reason:
         why = str(reason)
-    fit = (choice or choose(record, pins)).identified(record)
-    pinned = replace(pins, calendar=True) != Pins()
-    return DailyModel(NamedFit(MAIN_MODEL, fit, flows.index, pinned=pinned), held, why)
+    return _Chosen((choice or choose(record, pins)).selection(record), for_skill, why)
 
 
 def series_tables(daily: DailyModel) -> dict[str, pd.DataFrame]:
@@ -63,10 +90,10 @@ def series_tables(daily: DailyModel) -> dict[str, pd.DataFrame]:
     return tables | {"transfer_residuals": days.dropna(subset="outflow_m3s")}
 
 
-def _first_held_back(days: int, years: int | None) -> int:
+def _days_held_back(days: int, years: int | None) -> int:
     """By default a fifth of the span: in whole years where that is half a year or more, so no season is favoured."""
     years = years or round(_HELD_BACK_SHARE * days / _DAYS_A_YEAR)
-    split = days - round(years * _DAYS_A_YEAR if years else _HELD_BACK_SHARE * days)
-    if split <= 0:
+    held_back = round(years * _DAYS_A_YEAR if years else _HELD_BACK_SHARE * days)
+    if held_back >= days:
         raise CannotAnalyse(f"holdout_years = {years} leaves nothing to fit on. Lower it.")
-    return split
+    return held_back

@@ -1,20 +1,19 @@
 """Which series, and which of the analyst's pins, go into each transfer-function model."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-
-import numpy as np
-import pandas as pd
 
 from hydro_assets.analysis.arima.grid import Orders
 from hydro_assets.analysis.arima.model import parse_orders
 from hydro_assets.analysis.arima.series import Differencing
 from hydro_assets.analysis.arima.terms import noise_terms
-from hydro_assets.analysis.transfer.calendar import DAYS_A_WEEK, days_since_epoch
-from hydro_assets.analysis.transfer.identify import Pins, identify
+from hydro_assets.analysis.settled import settled_day
+from hydro_assets.analysis.transfer.calendar import DAYS_A_WEEK
+from hydro_assets.analysis.transfer.identify import Pins, choose
 from hydro_assets.analysis.transfer.joint import transfer_terms
 from hydro_assets.analysis.transfer.model import subset
 from hydro_assets.analysis.transfer.record import TransferRecord
+from hydro_assets.analysis.transfer.selection import Selection
 from hydro_assets.errors import CannotAnalyse
 from hydro_assets.fleet.settings import Settings
 from hydro_assets.stages.common.model_series import (
@@ -28,6 +27,7 @@ from hydro_assets.stages.common.model_series import (
 from hydro_assets.stages.common.signed_records import PUMPS, pumping_records
 from hydro_assets.stages.context import Context
 from hydro_assets.stages.transfer_functions.rows import NamedFit
+from hydro_assets.stages.transfer_functions.span import Span
 
 _HOURLY_GRID = (2, 2, 1, 1)
 _HOURS_SEARCHED = 2 * 365 * HOURS_A_DAY
@@ -36,30 +36,35 @@ _LEAST_COVER = 0.5
 """A further input must be known on this share of the days, since the days without it are lost to the model."""
 
 
-def daily_flows(context: Context) -> pd.DataFrame:
-    """`inflow` and `outflow` on every day from the first to the last in the fit window that has both."""
-    return _shared_span(context, flows_by_day(context), "D", "daily inflow and release")
+def daily_span(context: Context) -> Span:
+    flows = flows_by_day(context), flows_by_day(context, settled=True)
+    return Span.of(context, *flows, "daily inflow and release")
 
 
 def hourly_model(context: Context) -> NamedFit:
     needs = "hourly inflow and release, which come from sub-daily records"
-    flows = _shared_span(context, flows_by_hour(context), "h", needs)
-    fit = identify(_record(flows, "outflow", HOURS_A_DAY), grid=_HOURLY_GRID, latest=_HOURS_SEARCHED)
-    return NamedFit("hourly", fit, flows.index.tz_localize(None), step="hour")
+    span = Span.of(context, flows_by_hour(context), flows_by_hour(context, settled=True), needs, step="h")
+
+    def search(record: TransferRecord) -> Selection:
+        return choose(record.latest(_HOURS_SEARCHED), grid=_HOURLY_GRID).selection(record)
+
+    return replace(_fitted(context, "hourly", span, search), step="hour")
 
 
 def power_model(context: Context) -> NamedFit:
-    needs = "daily release, and daily or sub-daily power or energy"
-    series = _shared_span(context, release_and_power(context), "D", needs)
+    series = release_and_power(context)
+    days = context.window(series.dropna()).index
+    settled = series.loc[: settled_day(days[0], series.dropna().index[-1])] if len(days) else series
+    span = Span.of(context, series, settled, "daily release, and daily or sub-daily power or energy", "power")
     if pumping_records(context):
         raise CannotAnalyse(f"{PUMPS.capitalize()}.")
-    return NamedFit("power", identify(daily_record(series, "power"), _form(context.settings)), series.index)
+    return _fitted(context, "power", span, _unpinned_search(context.settings))
 
 
 def multi_input_model(context: Context) -> NamedFit:
-    flows = daily_flows(context)
-    offered = further_inputs(context).reindex(flows.index)
-    known = offered[flows.notna().all(axis=1)]
+    span = daily_span(context)
+    offered = further_inputs(context).reindex(span.whole.index)
+    known = offered.loc[span.settled.dropna().index]
     usable = [
         name
         for name in known
@@ -70,15 +75,15 @@ def multi_input_model(context: Context) -> NamedFit:
             "Needs daily precipitation or temperature, or the release of a plant listed under upstream, "
             "on at least half of the fitted days."
         )
-    fit = identify(daily_record(flows.join(offered[usable])), _form(context.settings))
-    idle = [name for name in usable if name not in fit.record.inputs]
+    model = _fitted(context, "multi_input", span.joined(offered[usable]), _unpinned_search(context.settings))
+    idle = [name for name in usable if name not in model.fit.record.inputs]
     thin = [
         name
         for name in offered
         if name not in usable and (name not in WEATHER.values() or known[name].count())
     ]
     notes = (*_left_out("for adding too little", idle), *_left_out("for want of data", thin))
-    return NamedFit("multi_input", fit, flows.index, notes=notes)
+    return replace(model, notes=notes)
 
 
 def pins_of(settings: Settings) -> Pins:
@@ -99,32 +104,22 @@ def pins_of(settings: Settings) -> Pins:
     return Pins(transfer, noise, differencing, prewhitening, calendar)
 
 
-def daily_record(series: pd.DataFrame, output: str = "outflow") -> TransferRecord:
-    return replace(_record(series, output, DAYS_A_WEEK), first_day=days_since_epoch(series.index[0]))
+def _fitted(
+    context: Context, name: str, span: Span, search: Callable[[TransferRecord], Selection]
+) -> NamedFit:
+    selection, settled = span.choose(context, name, Selection, search)
+    fit = selection.fit(span.record(span.whole), span.record(settled))
+    return NamedFit(name, fit, span.whole.index.tz_localize(None), settled.index[-1].tz_localize(None))
 
 
-def _form(settings: Settings) -> Pins:
-    """For the further models, which take no pinned order."""
-    return Pins(calendar=settings.transfer_form != "study")
+def _unpinned_search(settings: Settings) -> Callable[[TransferRecord], Selection]:
+    """For the further daily models, which take no pinned order."""
+    pins = Pins(calendar=settings.transfer_form != "study")
+    return lambda record: choose(record, pins).selection(record)
 
 
 def _weekly_orders(order: tuple[int, ...]) -> tuple[Orders, Differencing]:
     return parse_orders(order[:3], (*(order[3:] or (0, 0, 0)), DAYS_A_WEEK))
-
-
-def _shared_span(context: Context, series: pd.DataFrame, step: str, needs: str) -> pd.DataFrame:
-    series = series.sort_index().replace([np.inf, -np.inf], np.nan)
-    if series.dropna().empty:
-        raise CannotAnalyse(f"Needs {needs}.")
-    shared = context.window(series).dropna().index
-    if shared.empty:
-        raise CannotAnalyse(f"Between fit_start and fit_end there is no {needs}. Widen that window.")
-    return series.reindex(pd.date_range(shared[0], shared[-1], freq=step, name="date"))
-
-
-def _record(series: pd.DataFrame, output: str, period: int) -> TransferRecord:
-    arrays = {str(name): series[name].to_numpy(dtype=float) for name in series}
-    return TransferRecord(arrays.pop(output), arrays, output, period)
 
 
 def _left_out(why: str, names: Iterable[str]) -> list[str]:

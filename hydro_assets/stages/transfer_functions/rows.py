@@ -26,6 +26,8 @@ class NamedFit:
     fit: TransferFit
     times: pd.DatetimeIndex
     """Local time of each step of the fit's record."""
+    chosen_through: pd.Timestamp
+    """The last step of the record on which its terms were chosen."""
     step: str = "day"
     pinned: bool = False
     notes: tuple[str, ...] = ()
@@ -68,6 +70,7 @@ def _summary(model: NamedFit) -> dict[str, object]:
         "n": fit.n,
         "first_date": fitted[0].normalize(),
         "last_date": fitted[-1].normalize(),
+        "chosen_through": model.chosen_through.normalize(),
         "pinned": model.pinned,
         "note": " ".join([*model.notes, *_cautions(fit)]) or None,
     }

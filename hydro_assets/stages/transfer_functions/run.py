@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,9 @@ from hydro_assets.stages.common.withholding import Review, review
 from hydro_assets.stages.context import Context, Outcome, Plot
 from hydro_assets.stages.transfer_functions import STAGE, models
 from hydro_assets.stages.transfer_functions.daily import DailyModel, daily_model, series_tables
+from hydro_assets.stages.transfer_functions.history import with_latest
 from hydro_assets.stages.transfer_functions.rows import NamedFit, model_tables
+from hydro_assets.stages.transfer_functions.tables import MODEL_HISTORY
 
 RESTS_ON = {"gain": ("gain_std_error", "mean_lag", "step_response")}
 _FURTHER_MODELS = {
@@ -73,6 +75,8 @@ def run(context: Context) -> Outcome:
     checked = review(context, STAGE, tables, RESTS_ON)
     if daily:
         checked.tables["model_verdicts"] = _verdicts(daily, checked)
+    fits, coefficients = checked.tables["transfer_functions"], tables["transfer_coefficients"]
+    checked.tables[MODEL_HISTORY.name] = with_latest(context.earlier_rows(MODEL_HISTORY), fits, coefficients)
     return _outcome(results, checked)
 
 
@@ -121,7 +125,7 @@ def _add_year_types(results: _Results, start_month: int) -> None:
         note = f"The daily model's terms, fitted on water years {', '.join(map(str, chosen))}."
         with results.attempt(name):
             fit = refit(daily.fit, np.isin(water_year(daily.times, start_month), chosen))
-            results.add_model(NamedFit(name, fit, daily.times, pinned=daily.pinned, notes=(note,)))
+            results.add_model(replace(daily, name=name, fit=fit, notes=(note,)))
 
 
 def _outcome(results: _Results, checked: Review) -> Outcome:

@@ -60,7 +60,30 @@ TRANSFER_FUNCTIONS = Table(
             "Without that slope: the share of inflow released, up to 1, less the fitted gain",
         ),
         number("simulation_nse", "Efficiency from inflow alone on the held-back years; daily model only"),
+        day(
+            "chosen_through",
+            "Last day of the record on which its terms were chosen, as a rule a quarter's end",
+        ),
     ),
+)
+KEPT_CHOICES = 20
+"""Five years of quarters."""
+_AS_FITTED = ("last_date", "r", "s", "b", "noise", "reduced_equation", "gain", "gain_std_error", "mean_lag")
+_FIT_COLUMNS = {column.name: column for column in TRANSFER_FUNCTIONS.columns}
+MODEL_HISTORY = Table(
+    "model_history",
+    "One row per model and choice of its terms, as a rule one a quarter: the model as it was last fitted with "
+    f"those terms. It starts with this home's first run, and keeps the latest {KEPT_CHOICES} choices.",
+    ("model", "chosen_through"),
+    (
+        text("model", "daily, hourly, multi_input or power"),
+        _FIT_COLUMNS["chosen_through"],
+        flag("new_structure", "Whether its terms differ from those chosen before; null for the first choice"),
+        text("terms", "Its terms, comma-separated, named as in transfer_coefficients"),
+        *(_FIT_COLUMNS[name] for name in (*_AS_FITTED, "sigma", "adequate")),
+    ),
+    diagnostic=True,
+    history=True,
 )
 TRANSFER_INPUTS = Table(
     "transfer_inputs",
