@@ -30,17 +30,20 @@ class HeldBack:
 def hold_back(record: TransferRecord, split: int, model: Specification) -> HeldBack:
     """Fit the model on the steps before `split` alone, and score it on the rest, which had no part in its choice."""
     fit = model.fit(record.between(0, split))
-    predictions = pd.DataFrame({"one_step": _one_step(fit, record), "simulation": _simulation(fit, record)})
-    predictions.iloc[:split] = np.nan
-    observed = pd.Series(record.output)
-    scored = predictions.notna().all(axis=1) & observed.notna() & observed.shift().notna()
-    if scored.sum() < _FEWEST_SCORED or observed[scored].nunique() < 2:
+    predictions = {"one_step": _one_step(fit, record), "simulation": _simulation(fit, record)}
+    for predicted in predictions.values():
+        predicted[:split] = np.nan
+    observed, previous = record.output, np.r_[np.nan, record.output[:-1]]
+    scored = ~np.isnan([*predictions.values(), observed, previous]).any(axis=0)
+    if scored.sum() < _FEWEST_SCORED or np.ptp(observed[scored]) == 0:
         raise CannotAnalyse(
             f"Skill needs {_FEWEST_SCORED} held-back steps over which the {record.output_name} varies."
         )
-    actual, previous = observed[scored].to_numpy(), observed.shift()[scored].to_numpy()
-    rows = [skill(actual, predictions[name][scored].to_numpy(), previous) for name in predictions]
-    return HeldBack(predictions, pd.DataFrame(rows, pd.Index(predictions.columns, name="prediction")), split)
+    rows = [
+        skill(observed[scored], predicted[scored], previous[scored]) for predicted in predictions.values()
+    ]
+    names = pd.Index(list(predictions), name="prediction")
+    return HeldBack(pd.DataFrame(predictions), pd.DataFrame(rows, names), split)
 
 
 def skill(observed: Array, predicted: Array, previous: Array) -> dict[str, float]:

@@ -15,8 +15,13 @@ def yearly_gain(flows: pd.DataFrame, start_month: int) -> float:
     A lake that carries water over to later years passes on more than this in the end, and none passes on less.
     """
     known = flows.dropna()
-    by_year = known.groupby(water_year(pd.DatetimeIndex(known.index), start_month))
-    years = by_year.mean()[by_year.size() >= FEWEST_DAYS_A_YEAR]
-    if len(years) < FEWEST_YEARS or np.ptp(years["inflow"]) == 0:
+    _, year, days = np.unique(
+        water_year(pd.DatetimeIndex(known.index), start_month), return_inverse=True, return_counts=True
+    )
+    inflow, outflow = (
+        (np.bincount(year, known[name].to_numpy(float)) / days)[days >= FEWEST_DAYS_A_YEAR]
+        for name in ("inflow", "outflow")
+    )
+    if inflow.size < FEWEST_YEARS or np.ptp(inflow) == 0:
         return np.nan
-    return float(years["outflow"].cov(years["inflow"]) / years["inflow"].var())
+    return float(np.cov(inflow, outflow)[0, 1] / inflow.var(ddof=1))

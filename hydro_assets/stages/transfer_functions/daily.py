@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.transfer.identify import Pins, choose
@@ -74,20 +75,30 @@ def _choose(record: TransferRecord, pins: Pins, years: int | None) -> _Chosen:
 def series_tables(daily: DailyModel) -> dict[str, pd.DataFrame]:
     """The tables that only the daily model has."""
     record, times = daily.model.fit.record, daily.model.times
-    parts = [
-        decompose(values, record.period).add_suffix("_m3s").assign(series=name, date=times)
-        for name, values in (("inflow", record.inputs["inflow"]), ("outflow", record.output))
-    ]
-    tables = {"transfer_decomposition": pd.concat(parts).dropna(subset="observed_m3s")}
+    flows = {"inflow": record.inputs["inflow"], "outflow": record.output}
+    parts = pd.concat([decompose(values, record.period) for values in flows.values()], ignore_index=True)
+    columns = {f"{name}_m3s": part.to_numpy() for name, part in parts.items()}
+    columns |= {
+        "series": np.repeat(np.array(list(flows), object), len(times)),
+        "date": np.tile(times, len(flows)),
+    }
+    tables = {"transfer_decomposition": _where_known(columns, "observed_m3s")}
     errors = daily.model.fit.estimate.innovations.errors
-    days = pd.DataFrame({"date": times, "outflow_m3s": record.output, "residual_m3s": errors})
+    days = {"date": times.to_numpy(), "outflow_m3s": record.output, "residual_m3s": errors}
     if held := daily.held:
-        days[["one_step_m3s", "simulated_m3s"]] = held.predictions[["one_step", "simulation"]]
+        days["one_step_m3s"], days["simulated_m3s"] = (
+            held.predictions[["one_step", "simulation"]].to_numpy().T
+        )
         span = {"model": MAIN_MODEL, "first_date": times[held.split], "last_date": times[-1]}
         tables["transfer_skill"] = (
             held.skill.rename(columns={"rmse": "rmse_m3s"}).reset_index().assign(**span)
         )
-    return tables | {"transfer_residuals": days.dropna(subset="outflow_m3s")}
+    return tables | {"transfer_residuals": _where_known(days, "outflow_m3s")}
+
+
+def _where_known(columns: dict[str, np.ndarray], name: str) -> pd.DataFrame:
+    known = ~np.isnan(columns[name])
+    return pd.DataFrame({column: values[known] for column, values in columns.items()})
 
 
 def _days_held_back(days: int, years: int | None) -> int:

@@ -1,24 +1,33 @@
 """Each model as it stood in each quarter."""
 
+from collections import defaultdict
+from itertools import pairwise
+from typing import Any
+
 import pandas as pd
 
 from hydro_assets.analysis.transfer.years import YEAR_TYPES
 from hydro_assets.stages.transfer_functions.tables import KEPT_CHOICES, MODEL_HISTORY
 
+_Row = dict[Any, Any]
+_REFITS = [f"{year_type}_years" for year_type in YEAR_TYPES]
+"""These choose nothing: they have the daily model's terms."""
+
 
 def with_latest(earlier: pd.DataFrame, fits: pd.DataFrame, coefficients: pd.DataFrame) -> pd.DataFrame:
     """The history, in which these rows of `transfer_functions` replace any that were chosen on the same record."""
-    latest = fits[~fits["model"].isin([f"{year_type}_years" for year_type in YEAR_TYPES])]
-    terms = {model: ", ".join(names) for model, names in coefficients.groupby("model")["term"]}
-    columns = [column.name for column in MODEL_HISTORY.columns]
-    rows = latest.assign(terms=latest["model"].map(terms)).reindex(columns=columns)
-    if len(earlier):
-        rows = pd.concat([earlier, rows]).drop_duplicates(["model", "chosen_through"], keep="last")
-    rows = rows.sort_values(["model", "chosen_through"], ignore_index=True)
-    structure = rows["terms"] + rows["noise"] + rows["b"].astype(str)
-    before = structure.groupby(rows["model"]).shift()
-    # The oldest row keeps its own answer once the row before it has been dropped.
-    rows["new_structure"] = (
-        (structure != before).astype("boolean").where(before.notna(), rows["new_structure"])
-    )
-    return rows.groupby("model").tail(KEPT_CHOICES)
+    terms = defaultdict(list)
+    for model, term in zip(coefficients["model"].tolist(), coefficients["term"].tolist(), strict=True):
+        terms[model].append(term)
+    latest = [fit | {"terms": ", ".join(terms[fit["model"]])} for fit in fits.to_dict("records")]
+    choices: dict[str, dict[pd.Timestamp, _Row]] = defaultdict(dict)
+    for row in (*earlier.to_dict("records"), *latest):
+        if row["model"] not in _REFITS:
+            choices[row["model"]][row["chosen_through"]] = row
+    rows = []
+    for by_day in choices.values():
+        in_order = [by_day[day] for day in sorted(by_day)]
+        for before, row in pairwise(in_order):
+            row["new_structure"] = any(row[part] != before[part] for part in ("terms", "noise", "b"))
+        rows += in_order[-KEPT_CHOICES:]
+    return pd.DataFrame(rows, columns=[column.name for column in MODEL_HISTORY.columns])

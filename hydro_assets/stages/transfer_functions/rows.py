@@ -48,7 +48,9 @@ def model_tables(model: NamedFit) -> dict[str, pd.DataFrame]:
     }
     if fit.identification:
         tables |= _identification_tables(fit.identification)
-    return {name: frame.assign(model=model.name) for name, frame in tables.items()}
+    for frame in tables.values():
+        frame["model"] = model.name
+    return tables
 
 
 def _summary(model: NamedFit) -> dict[str, object]:
@@ -94,12 +96,13 @@ def _coefficients(fit: TransferFit) -> pd.DataFrame:
     terms = (term for term in fit.estimate.structure.terms if term.kind in (Kind.OMEGA, Kind.DELTA))
     inputs = {fit.term_name(term): fit.record.names[term.source] for term in terms}
     frame = fit.coefficients.reset_index()
-    return frame.assign(input=frame["term"].map(inputs))
+    frame["input"] = [inputs.get(term) for term in frame["term"].tolist()]
+    return frame
 
 
 def _in_time(response: Response, steps: int) -> pd.DataFrame:
     columns = {"impulse_response": response.impulse(steps), "step_response": response.step(steps)}
-    return pd.DataFrame(columns).rename_axis("lag")
+    return pd.DataFrame(columns, pd.RangeIndex(steps + 1, name="lag"))
 
 
 def _identification_tables(identification: Identification) -> dict[str, pd.DataFrame]:
@@ -124,4 +127,7 @@ def _prewhitening(name: str, model: ArimaFit) -> pd.DataFrame:
 
 
 def _by_input(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(frames, names=["input"]).reset_index()
+    """The frames one under another, with their index and their input's name as columns."""
+    indexed = [{frame.index.name: frame.index, **dict(frame.items())} for frame in frames.values()]
+    columns = {name: np.concatenate([each[name] for each in indexed]) for name in indexed[0]}
+    return pd.DataFrame(columns | {"input": np.repeat(list(frames), list(map(len, frames.values())))})

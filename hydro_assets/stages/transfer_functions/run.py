@@ -70,8 +70,11 @@ def run(context: Context) -> Outcome:
     if "year_types" in wanted:
         with results.attempt("year_types"):
             _add_year_types(results, context.settings.water_year_start_month)
-    tables = {name: pd.concat(frames, ignore_index=True) for name, frames in results.parts.items()}
-    tables["transfer_functions"] = _with_evidence(context, tables)
+    tables = {
+        name: pd.concat(frames, ignore_index=True) if frames[1:] else frames[0]
+        for name, frames in results.parts.items()
+    }
+    tables["transfer_functions"] = _with_evidence(context, tables["transfer_functions"], daily)
     checked = review(context, STAGE, tables, RESTS_ON)
     if daily:
         checked.tables["model_verdicts"] = _verdicts(daily, checked)
@@ -80,34 +83,43 @@ def run(context: Context) -> Outcome:
     return _outcome(results, checked)
 
 
-def _with_evidence(context: Context, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+def _with_evidence(context: Context, fits: pd.DataFrame, daily: DailyModel | None) -> pd.DataFrame:
     """The models' rows, with what the suite holds their gains against."""
-    fits, flows = tables["transfer_functions"], windowed_flows(context).dropna()
-    of_release = fits["output"] == "outflow"
-    if flows["inflow"].mean() > 0:
-        release_percent = 100 * flows["outflow"].mean() / flows["inflow"].mean()
-        # A model of power is spoilt by water missing from the release, but not by any missing from the inflow.
-        fits = fits.assign(
-            release_percent=np.where(of_release | (release_percent < 100), release_percent, np.nan)
-        )
+    flows = windowed_flows(context).dropna()
+    mean_inflow, mean_release = flows["inflow"].mean(), flows["outflow"].mean()
+    percent = 100 * mean_release / mean_inflow if mean_inflow > 0 else np.nan
+    model, gain, of_release = (
+        fits["model"].to_numpy(),
+        fits["gain"].to_numpy(),
+        fits["output"].to_numpy() == "outflow",
+    )
     slope = np.where(of_release, yearly_gain(flows, context.settings.water_year_start_month), np.nan)
-    if (skill := tables.get("transfer_skill")) is not None:
-        nse = skill[skill["prediction"] == "simulation"].set_index("model")["nse"]
-        fits = fits.assign(simulation_nse=fits["model"].map(nse))
-    below, gap = np.minimum(slope, 1) - fits["gain"], np.abs(slope - fits["gain"])
-    fits = fits.assign(yearly_gain=slope, gain_below_yearly=below, gain_yearly_gap=gap)
-    if "release_percent" not in fits:
-        return fits
     # With further inputs, part of the release is rightly put down to them.
-    alone = of_release & np.isnan(slope) & (fits["model"] != "multi_input")
-    return fits.assign(gain_shortfall=(np.minimum(fits["release_percent"] / 100, 1) - fits["gain"])[alone])
+    alone = of_release & np.isnan(slope) & (model != "multi_input")
+    nse = daily.held.skill.at["simulation", "nse"] if daily and daily.held else np.nan
+    evidence = {
+        # A model of power is spoilt by water missing from the release, but not by any missing from the inflow.
+        "release_percent": np.where(of_release | (percent < 100), percent, np.nan),
+        "yearly_gain": slope,
+        "gain_below_yearly": np.minimum(slope, 1) - gain,
+        "gain_yearly_gap": np.abs(slope - gain),
+        "gain_shortfall": np.where(alone, np.minimum(percent / 100, 1) - gain, np.nan),
+        "simulation_nse": np.where(model == MAIN_MODEL, nse, np.nan),
+    }
+    return pd.concat([fits, pd.DataFrame(evidence)], axis=1)
+
+
+def _withheld_gains(checked: Review) -> dict[str, str]:
+    """The reason, by model."""
+    rows = checked.tables["withheld"]
+    listed = zip(*(rows[column].tolist() for column in ("model", "figure", "reason")), strict=True)
+    return {model: reason for model, figure, reason in listed if figure == "gain"}
 
 
 def _verdicts(daily: DailyModel, checked: Review) -> pd.DataFrame:
-    withheld = checked.tables["withheld"].set_index(["model", "figure"])["reason"]
     settles = bool(daily.model.fit.diagnostics.at["stability", "passed"])
     if daily.held:
-        verdicts = judge(daily.held.skill, withheld.get((MAIN_MODEL, "gain")), settles)
+        verdicts = judge(daily.held.skill, _withheld_gains(checked).get(MAIN_MODEL), settles)
     else:
         verdicts = untested(str(daily.why_untested))
     return pd.DataFrame(list(verdicts.values())).assign(model=MAIN_MODEL, use=list(verdicts))
@@ -131,11 +143,11 @@ def _add_year_types(results: _Results, start_month: int) -> None:
 def _outcome(results: _Results, checked: Review) -> Outcome:
     """Described by the daily model, or by the first of the others where there is none."""
     main, tables = next(iter(results.models.values())), checked.tables
-    fit, fits, withheld = main.fit, tables["transfer_functions"], tables["withheld"]
-    reasons = fits["model"].map(withheld[withheld["figure"] == "gain"].set_index("model")["reason"])
+    fit, fits = main.fit, tables["transfer_functions"]
+    why = {model: f"The gain is withheld. {reason}" for model, reason in _withheld_gains(checked).items()}
     fits["note"] = [
-        " ".join(filter(pd.notna, (why if pd.isna(why) else f"The gain is withheld. {why}", note))) or None
-        for why, note in zip(reasons, fits["note"], strict=True)
+        " ".join(filter(pd.notna, (why.get(model), note))) or None
+        for model, note in zip(fits["model"], fits["note"], strict=True)
     ]
     row = fits.iloc[0]
     gain = f"a gain of {row['gain']:.3g}" if pd.notna(row["gain"]) else "its gain is withheld"
@@ -148,8 +160,9 @@ def _outcome(results: _Results, checked: Review) -> Outcome:
         "adequate": row["adequate"],
         "models": ", ".join(results.models),
     }
-    responses = tables["transfer_responses"].set_index(["model", "input", "lag"]).sort_index()
-    lines = responses.loc[main.name, row["input"]].loc[:_STEPS_PLOTTED].dropna(axis=1)
+    # The main model's first input comes first.
+    responses = tables["transfer_responses"].iloc[: _STEPS_PLOTTED + 1]
+    lines = responses.set_index("lag")[["impulse_response", "step_response"]].dropna(axis=1)
     title = f"Response of {row['output']} to {row['input']}, per m3/s"
     return Outcome(
         tables,

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
-import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.transfer.calendar import DAYS_A_WEEK, days_since_epoch
@@ -36,14 +35,14 @@ class Span:
         step: str = "D",
     ) -> "Span":
         """From the first to the last step in the fit window that has every series."""
-        whole = whole.sort_index().replace([np.inf, -np.inf], np.nan)
-        if whole.dropna().empty:
+        complete = whole.sort_index().dropna()
+        if complete.empty:
             raise CannotAnalyse(f"Needs {needs}.")
-        shared = context.window(whole).dropna().index
+        shared = context.window(complete).index
         if shared.empty:
             raise CannotAnalyse(f"Between fit_start and fit_end there is no {needs}. Widen that window.")
         whole = whole.reindex(pd.date_range(shared[0], shared[-1], freq=step, name="date"))
-        settled = settled.reindex(whole.index).replace([np.inf, -np.inf], np.nan)
+        settled = settled.reindex(whole.index)
         known = settled.dropna().index
         return cls(whole, settled.loc[: known[-1]] if len(known) else whole, output, step)
 
