@@ -1,14 +1,16 @@
 """What if a plant had more or less water: worked out from the stored warehouse alone."""
 
 import math
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from hydro_assets.analysis.cascade.downstream import follow_down, release_changes
-from hydro_assets.analysis.production.changes import Change, inflow_change, precipitation_change
+import pandas as pd
+
+from hydro_assets.analysis.cascade.downstream import follow_down
+from hydro_assets.analysis.production.changes import inflow_change, precipitation_change
 from hydro_assets.analysis.production.physical import with_levels
 from hydro_assets.analysis.production.replay import Reservoir
-from hydro_assets.analysis.production.scenario import WhatIf, run_scenario
+from hydro_assets.analysis.production.scenario import ByYear, WhatIf, run_scenario
 from hydro_assets.errors import CannotAnalyse, UsageError
 from hydro_assets.stages.common.plant_months import PlantMonths
 from hydro_assets.stages.context import Context
@@ -31,10 +33,49 @@ def what_if(
 ) -> WhatIf:
     """Release, level and energy under a change in inflow or in precipitation, with 90% intervals.
 
-    Each recorded period of `months` months from `start_month` is replayed with the change, and the results
-    are averaged; `year` replays only the period that begins in that year. The change in release is then
-    followed through the plants below, into `downstream`. `home` defaults to `$HYDRO_HOME`.
-    Raises `UsageError` for a bad request, and `CannotAnalyse` where the plant's records do not suffice.
+    Each recorded period is replayed day by day with the changed inflow, and the results are averaged. With R the
+    plant's release rule, fitted as by `fit_release_rule`, and E its production model,
+
+        release = R(changed inflow, changed storage) + recorded release - R(recorded inflow, recorded storage)
+        storage = yesterday's storage + 86,400 s x (changed inflow - release)
+        energy = recorded energy + E(release, level) - E(recorded release, recorded level)
+
+    So the operators' own departures from the rule are kept, and no change gives back the record. The intervals
+    rest on the models' errors in years held back from them. The change in release is then followed through the
+    plants below. Only the stored results are read, so the fleet must have been run.
+
+    Parameters
+    ----------
+    facility_id
+        The plant's `id` in the fleet file.
+    inflow_percent, precipitation_percent
+        The change, from -100 to 1000: -10 is a tenth less. Give exactly one of the two.
+    months
+        The length of each period, from 1 to 60.
+    start_month
+        The calendar month in which each period begins; 1 is January.
+    year
+        Replays only the period that begins in this year. By default all the recorded periods are replayed.
+    home
+        The home folder. By default it is `$HYDRO_HOME`.
+
+    Returns
+    -------
+    WhatIf
+        The `summary` of the whole period, the `monthly` course, the plants `downstream` and the `backtest`, with
+        `notes` and `warnings`.
+
+    Raises
+    ------
+    UsageError
+        The request is not possible, or the home has no such plant.
+    CannotAnalyse
+        The plant's records do not suffice. Four periods need a release, with a level or a storage, throughout.
+
+    References
+    ----------
+    The question is that of the Missouri study, which chained two monthly regressions to answer it.
+    docs/methods/production.md gives this method in full.
     """
     _check(inflow_percent, precipitation_percent, months, start_month)
     context = stored_context(home if isinstance(home, Home) else Home.locate(home), facility_id)
@@ -45,8 +86,8 @@ def what_if(
         else:
             on_top = context.read("head_parameters")["adds_precipitation"].eq(True).any()
             change = precipitation_change(reservoir, precipitation_percent, inflow_has_lake_rain=not on_top)
-        result = run_scenario(reservoir, change, start_month, months, year)
-        return _with_downstream(result, context, reservoir, change, start_month, months)
+        follow = partial(_follow_down, context, start_month, months)
+        return run_scenario(reservoir, change, start_month, months, year, follow)
     except CannotAnalyse as reason:
         raise CannotAnalyse(f"No what-if for {facility_id}: {str(reason).rstrip('.')}.") from None
 
@@ -68,23 +109,18 @@ def _check(
         raise UsageError(f"There is no month {start_month}. Give 1 for January to 12 for December.")
 
 
-def _with_downstream(
-    result: WhatIf, context: Context, reservoir: Reservoir, change: Change, start_month: int, months: int
-) -> WhatIf:
+def _follow_down(
+    context: Context, start_month: int, months: int, released_m3s: ByYear
+) -> tuple[pd.DataFrame, list[str]]:
     def reservoir_of(facility_id: str) -> Reservoir:
         try:
             return _reservoir(PlantMonths.load(stored_context(context.home, facility_id)))
         except UsageError as error:
             raise CannotAnalyse(str(error)) from None
 
-    recorded = reservoir.periods(start_month, months)
-    periods = {year: recorded[year] for year in result.years}
-    extra_m3s = {year: reservoir.by_day(rows, change.extra_m3s[rows]) for year, rows in periods.items()}
-    released_m3s = release_changes(reservoir, periods, extra_m3s)
-    downstream, notes = follow_down(
+    return follow_down(
         stored_river(context.home), context.facility.id, released_m3s, reservoir_of, start_month, months
     )
-    return replace(result, downstream=downstream, notes=(*result.notes, *notes))
 
 
 def _reservoir(records: PlantMonths) -> Reservoir:

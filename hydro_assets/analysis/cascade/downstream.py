@@ -6,22 +6,9 @@ import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.cascade.river import RiverNetwork
-from hydro_assets.analysis.production.least_squares import Array
 from hydro_assets.analysis.production.replay import Reservoir
-from hydro_assets.analysis.production.scenario import DOWNSTREAM_COLUMNS, compared
+from hydro_assets.analysis.production.scenario import DOWNSTREAM_COLUMNS, ByYear, compared
 from hydro_assets.errors import CannotAnalyse
-
-ByYear = Mapping[int, Array]
-"""A daily change in flow over each replayed period, by the year in which the period begins."""
-
-
-def release_changes(
-    reservoir: Reservoir, periods: Mapping[int, np.ndarray], extra_m3s: ByYear
-) -> dict[int, Array]:
-    return {
-        year: reservoir.rerun(rows, extra_m3s[year])[0] - reservoir.days_of(rows)["outflow_m3s"].to_numpy()
-        for year, rows in periods.items()
-    }
 
 
 def follow_down(
@@ -49,11 +36,11 @@ def follow_down(
         try:
             reservoir = reservoir_of(name)
             periods = _shared(reservoir.periods(start_month, length), extra_m3s)
-            changes[name] = extra_m3s | release_changes(reservoir, periods, extra_m3s)
+            table, released_m3s = compared(reservoir, periods, extra_m3s)
         except CannotAnalyse as reason:
             notes.append(f"{name} is left out, and taken to pass the change on. {reason}")
             continue
-        table = compared(reservoir, [(rows, extra_m3s[year]) for year, rows in periods.items()])
+        changes[name] = {**extra_m3s, **released_m3s}
         tables.append(table.reset_index().assign(facility_id=name, years=len(periods)))
         if len(periods) < len(extra_m3s):
             notes.append(

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,12 @@ FEWEST_YEARS = 4
 """Three to fit the release rule, and one to hold back."""
 FOLDS = 8
 """The back-test holds back every eighth year at a time, so that a long record needs no more fits than this."""
+
+
+class Replay(NamedTuple):
+    course: Array
+    release_change_m3s: Array
+    """By day, against the record."""
 
 
 @dataclass(frozen=True)
@@ -138,10 +145,11 @@ class Reservoir:
         )
         return release_m3s, storage_m3 + self.bounds_m3[0]
 
-    def replay(self, rows: np.ndarray, extra_m3s: Array) -> Array:
-        """The course of these months under `rerun`. Recorded energy is kept: the model supplies only the change."""
+    def replay(self, rows: np.ndarray, extra_m3s: Array) -> Replay:
+        """These months under `rerun`. Recorded energy is kept: the model supplies only the change."""
         recorded = self.water.iloc[rows]
-        release_m3s, storage_m3 = self._by_month(rows, *self.rerun(rows, extra_m3s))
+        daily_m3s, daily_m3 = self.rerun(rows, extra_m3s)
+        release_m3s, storage_m3 = self._by_month(rows, daily_m3s, daily_m3)
         # The inflow is as asked, but for losses that a lake at its lowest could not supply.
         gained_m3 = np.diff(storage_m3, prepend=recorded["start_storage_m3"].iloc[0])
         inflow_m3s = release_m3s + gained_m3 / (DAY_S * days_in(recorded))
@@ -158,7 +166,10 @@ class Reservoir:
             if not (self.limit_withheld or self.spill_withheld):
                 spill_m3s = after.mean(self.plant.spill_m3s(after))
         level_m = self._level_m(storage_m3)
-        return np.column_stack([inflow_m3s, release_m3s, storage_m3, level_m, energy_mwh, spill_m3s])
+        return Replay(
+            np.column_stack([inflow_m3s, release_m3s, storage_m3, level_m, energy_mwh, spill_m3s]),
+            daily_m3s - self.days_of(rows)["outflow_m3s"].to_numpy(),
+        )
 
     def _by_month(self, rows: np.ndarray, release_m3s: Array, storage_m3: Array) -> tuple[Array, Array]:
         lengths = self._lengths[rows]

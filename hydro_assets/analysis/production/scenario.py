@@ -1,5 +1,6 @@
 """What a change in inflow or precipitation would do to a plant, and how far to trust the answer."""
 
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.special import stdtrit
 from hydro_assets.analysis.production.changes import CONFIDENCE, Change
 from hydro_assets.analysis.production.least_squares import Array
 from hydro_assets.analysis.production.months import days_in
-from hydro_assets.analysis.production.replay import FEWEST_YEARS, QUANTITIES, Reservoir
+from hydro_assets.analysis.production.replay import FEWEST_YEARS, QUANTITIES, Replay, Reservoir
 from hydro_assets.errors import CannotAnalyse
 
 BEYOND_SHARE = 0.25
@@ -20,10 +21,14 @@ ENERGY_ERROR = 0.1
 """Of a change in energy. It allows for a month's days not sharing a change in proportion."""
 INFLOW, RELEASE, STORAGE, ELEVATION, ENERGY, SPILL = range(len(QUANTITIES))
 DOWNSTREAM_COLUMNS = ["facility_id", "quantity", "years", "baseline", "scenario", "change"]
+ByYear = Mapping[int, Array]
+"""A daily change in flow over each replayed period, by the year in which the period begins."""
 
 
 @dataclass(frozen=True)
 class WhatIf:
+    """What `what_if` found: the plant with and without the change, and how far to trust the difference."""
+
     summary: pd.DataFrame
     """By quantity: `baseline`, `scenario`, `change`, and the scenario's 90% interval from `low` to `high`.
 
@@ -36,15 +41,29 @@ class WhatIf:
     years: tuple[int, ...]
     """In which the replayed periods begin. The results are their mean."""
     notes: tuple[str, ...]
+    """Sentences on how the change was applied, and on what was left out."""
     warnings: tuple[str, ...]
+    """Sentences on why the result may mislead, such as an inflow beyond any on record."""
     downstream: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=DOWNSTREAM_COLUMNS))
     """For each plant below, from the nearest: the same as `summary`, without intervals, and the `years` behind it."""
 
 
+def _nothing_below(change_m3s: ByYear) -> tuple[pd.DataFrame, list[str]]:
+    return pd.DataFrame(columns=DOWNSTREAM_COLUMNS), []
+
+
 def run_scenario(
-    reservoir: Reservoir, change: Change, start_month: int = 1, length: int = 12, year: int | None = None
+    reservoir: Reservoir,
+    change: Change,
+    start_month: int = 1,
+    length: int = 12,
+    year: int | None = None,
+    follow: Callable[[ByYear], tuple[pd.DataFrame, list[str]]] = _nothing_below,
 ) -> WhatIf:
-    """Replay each recorded period of `length` months with the change, or only that of `year`."""
+    """Replay each recorded period of `length` months with the change, or only that of `year`.
+
+    `follow` takes the change in release to the plants below, and gives their rows and notes.
+    """
     years = reservoir.periods(start_month, length)
     if len(years) < FEWEST_YEARS:
         raise CannotAnalyse(
@@ -59,10 +78,12 @@ def run_scenario(
     backtest = _Backtest(*(_with_totals(np.array(courses), days) for courses in zip(*trials, strict=True)))
 
     extras_m3s = (np.zeros(len(reservoir.months)), change.extra_m3s, *change.bounds_m3s)
-    courses = [
-        np.array([reservoir.replay(rows, reservoir.by_day(rows, extra[rows])) for rows in chosen.values()])
+    replays = [
+        {year: reservoir.replay(rows, reservoir.by_day(rows, extra[rows])) for year, rows in chosen.items()}
         for extra in extras_m3s
     ]
+    courses = [_courses(each.values()) for each in replays]
+    downstream, notes_below = follow(_release_changes(replays[1]))
     baseline, scenario, *bounds = (_with_totals(course, days).mean(axis=0) for course in courses)
     half = backtest.half_width((scenario - baseline)[-1, INFLOW], len(chosen))
     half = np.hypot(half, _form_error(scenario - baseline))
@@ -81,26 +102,42 @@ def run_scenario(
         monthly,
         errors,
         tuple(chosen),
-        (*change.notes, *_notes(reservoir, (scenario - baseline)[-1], "energy_mwh" in errors.index)),
+        (
+            *change.notes,
+            *_notes(reservoir, (scenario - baseline)[-1], "energy_mwh" in errors.index),
+            *notes_below,
+        ),
         (
             *change.warnings,
             *_doubts(errors),
             *_warnings(reservoir, courses[0], courses[1], backtest.actual, days),
         ),
+        downstream,
     )
 
 
-def compared(reservoir: Reservoir, periods: list[tuple[np.ndarray, Array]]) -> pd.DataFrame:
-    """By quantity, the mean `baseline`, `scenario` and `change` of these periods, each with its daily extra inflow."""
-    days = np.mean([days_in(reservoir.months)[rows] for rows, _ in periods], axis=0)
-    baseline, scenario = (
-        _with_totals(np.array([reservoir.replay(rows, share * extra) for rows, extra in periods]), days).mean(
-            axis=0
-        )
+def compared(
+    reservoir: Reservoir, periods: Mapping[int, np.ndarray], extra_m3s: ByYear
+) -> tuple[pd.DataFrame, ByYear]:
+    """By quantity, the mean `baseline`, `scenario` and `change` of these periods; and the change in release."""
+    days = np.mean([days_in(reservoir.months)[rows] for rows in periods.values()], axis=0)
+    before, after = (
+        {year: reservoir.replay(rows, share * extra_m3s[year]) for year, rows in periods.items()}
         for share in (0, 1)
     )
+    baseline, scenario = (
+        _with_totals(_courses(each.values()), days).mean(axis=0) for each in (before, after)
+    )
     table = _table(reservoir, baseline=baseline, scenario=scenario, change=scenario - baseline)
-    return table.loc[len(days) + 1]
+    return table.loc[len(days) + 1], _release_changes(after)
+
+
+def _courses(replays: Iterable[Replay]) -> Array:
+    return np.array([replay.course for replay in replays])
+
+
+def _release_changes(replays: Mapping[int, Replay]) -> ByYear:
+    return {year: replay.release_change_m3s for year, replay in replays.items()}
 
 
 @dataclass(frozen=True)
