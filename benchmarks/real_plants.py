@@ -92,7 +92,7 @@ def judged(plant: Context, true: dict[str, float]) -> dict[str, object]:
 
 def planted(plant: Context, offset: int) -> dict[str, float]:
     """Faults put into the screened records. Each trial fits the whole model again."""
-    records = PlantMonths.load(plant).for_production()
+    records = PlantMonths.for_production(plant)
     months = records.span("energy_mwh")
     steps, energy_mwh = records.steps(months), months["energy_mwh"]
 

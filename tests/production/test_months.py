@@ -56,3 +56,19 @@ def test_steps_keep_the_mean_and_the_peaks_of_hourly_flow():
     np.testing.assert_allclose(steps.mean(steps.outflow_m3s), 100)
     # March has too few hours, and falls back on its monthly mean.
     np.testing.assert_allclose(steps.mean(np.minimum(steps.outflow_m3s, 200)), [50, 50, 100], rtol=0.04)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_months_of_scattered_days_match_pandas(seed):
+    rng = np.random.default_rng(seed)
+    dates = pd.date_range("1969-10-17", periods=600)
+    daily = pd.DataFrame(rng.uniform(1, 9, (600, 3)), dates, ["outflow_m3s", "energy_mwh", "storage_m3"])
+    daily = daily.mask(rng.random(daily.shape) < 0.01).sample(frac=0.99, random_state=seed)
+    months = monthly_values(daily, NO_MONTHS)
+    days = daily.reindex(pd.date_range("1969-10-01", "1971-06-30")).resample("MS")
+    np.testing.assert_allclose(
+        months["outflow_m3s"], days["outflow_m3s"].apply(lambda m: m.mean(skipna=False))
+    )
+    np.testing.assert_allclose(months["energy_mwh"], days["energy_mwh"].apply(lambda m: m.sum(skipna=False)))
+    np.testing.assert_allclose(months["storage_m3"], days["storage_m3"].last(skipna=False))
+    assert list(months["incomplete"].str.contains("energy_mwh")) == list(months["energy_mwh"].isna())

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from hydro_assets.analysis.production.combined import chained_relation, published_relation
-from hydro_assets.analysis.production.study import fit_study_head, fit_study_production
+from hydro_assets.analysis.production.study import POWER_UNITS, fit_study_head, fit_study_production
 
 AREA_KM2 = 1000
 
@@ -33,7 +33,7 @@ def months():
 def test_coefficients_come_back_in_the_published_form_for_every_month(months):
     production, head = fit_study_production(months), fit_study_head(months, AREA_KM2)
     for month in (None, *range(1, 13)):
-        estimates = (fit.regressions[month].coefficients["estimate"] for fit in (production, head))
+        estimates = (list(fit.regressions[month].estimates.values()) for fit in (production, head))
         np.testing.assert_allclose(
             np.concatenate(list(estimates)), [40, 0.016, -0.03, -15, 0.01, 0.8, 1.1], 1e-5
         )
@@ -51,7 +51,7 @@ def test_operating_hours_scale_the_coefficients_and_nothing_else(months):
     months["energy_mwh"] *= np.random.default_rng(2).uniform(0.9, 1.1, len(months))
     half, whole = fit_study_production(months, 12), fit_study_production(months, 24)
     pd.testing.assert_frame_equal(half.scores, whole.scores)
-    estimates = [fit.regressions[None].coefficients[["estimate", "std_error"]] for fit in (half, whole)]
+    estimates = [fit.coefficients(POWER_UNITS)[["estimate", "std_error"]] for fit in (half, whole)]
     np.testing.assert_allclose(estimates[0], 2 * estimates[1])
 
 

@@ -16,19 +16,19 @@ def published_relation(production: StudyFit, head: StudyFit) -> pd.DataFrame:
     outflow_m3s = production.terms["outflow"]
     product = outflow_m3s * head.terms.sum(axis=1).reindex(outflow_m3s.index)
     fit = fit_by_month(product.to_frame("slope"), production.response, product, head.note)
-    outflow_m3s = outflow_m3s[fit.response.index]
+    released_m3s = outflow_m3s[fit.response.index].to_numpy()
     rows: list[dict] = []
     for month, chosen in pooled_and_by_month(fit.response):
         if month not in fit.regressions:
             rows.append({})
             continue
-        intercept, slope = fit.regressions[month].coefficients.itertuples()
+        line = fit.regressions[month]
         rows.append(
             {
-                "intercept_mw": intercept.estimate,
-                "slope": slope.estimate,
-                "slope_std_error": slope.std_error,
-                "mw_per_mm": slope.estimate * outflow_m3s[chosen].mean() * M_PER_MM,
+                "intercept_mw": line.estimates["intercept"],
+                "slope": line.estimates["slope"],
+                "slope_std_error": line.std_errors["slope"],
+                "mw_per_mm": line.estimates["slope"] * released_m3s[chosen].mean() * M_PER_MM,
             }
         )
     return fit.scores.join(pd.DataFrame(rows, index=fit.scores.index))
@@ -36,26 +36,32 @@ def published_relation(production: StudyFit, head: StudyFit) -> pd.DataFrame:
 
 def chained_relation(production: StudyFit, head: StudyFit, start_elevation_m: pd.Series) -> pd.DataFrame:
     """The production regression, at the level that the head regression predicts from the month's start."""
+    recorded = np.array(
+        [
+            production.response,
+            production.terms["outflow"],
+            production.terms["elevation"],
+            start_elevation_m[production.terms.index],
+            years_of(production.response),
+        ]
+    )
+    head_rows = head.response.index.get_indexer(production.terms.index)
     rows = []
     subsets = zip(pooled_and_by_month(production.response), pooled_and_by_month(head.response), strict=True)
     for (month, in_power), (_, in_level) in subsets:
-        terms, power_mw = production.terms[in_power], production.response[in_power].to_numpy()
-        place = head.response.index[in_level].get_indexer(terms.index)
-        both = place >= 0
+        power_mw, outflow_m3s, level_m, start_m, years = recorded[:, in_power]
+        both = head_rows[in_power] >= 0
         row = {"month": month, "n": int(both.sum())}
         if month not in production.regressions or month not in head.regressions or both.sum() < FEWEST_SCORED:
             rows.append(row | {"note": "too few points for the production or the head regression"})
             continue
         power, level = production.regressions[month], head.regressions[month]
-        outflow_m3s = terms["outflow"].to_numpy()
-        start_m = start_elevation_m[terms.index].to_numpy()
-        estimates = power.coefficients["estimate"]
-        mw_per_m = estimates["elevation"] + estimates[PRODUCT] * outflow_m3s
+        place = (np.cumsum(in_level) - 1)[head_rows[in_power]]
+        mw_per_m = power.estimates["elevation"] + power.estimates[PRODUCT] * outflow_m3s
         # The regression is linear in the level, so an error in the level passes through its slope.
-        level_error_m = start_m + level.fitted[place] - terms["elevation"].to_numpy()
-        fitted = (power.fitted + mw_per_m * level_error_m)[both]
-        held_back = _held_back(terms, power_mw, start_m + level.held_back[place])[both]
-        m_per_mm = level.coefficients["estimate"].get(WEATHER, np.nan) * M_PER_MM
+        fitted = (power.fitted + mw_per_m * (start_m + level.fitted[place] - level_m))[both]
+        held_back = _held_back(power_mw, outflow_m3s, level_m, start_m + level.held_back[place], years)[both]
+        m_per_mm = level.estimates.get(WEATHER, np.nan) * M_PER_MM
         scores = {
             "r": correlation(power_mw[both], fitted),
             "r2": r_squared(power_mw[both], fitted),
@@ -67,18 +73,20 @@ def chained_relation(production: StudyFit, head: StudyFit, start_elevation_m: pd
     return score_table(rows)
 
 
-def _held_back(terms: pd.DataFrame, power_mw: Array, predicted_level_m: Array) -> Array:
+def _held_back(
+    power_mw: Array, outflow_m3s: Array, level_m: Array, predicted_level_m: Array, years: Array
+) -> Array:
     """Each year's power, by the production regression on the other years at the predicted level."""
-    level_m, outflow_m3s = terms["elevation"].to_numpy(), terms["outflow"].to_numpy()
     flow = outflow_m3s / outflow_m3s.mean()
 
     def design(elevation_m: Array) -> Array:
         height = elevation_m - level_m.mean()
         return np.column_stack([np.ones(len(flow)), height * flow, height, flow])
 
-    recorded, predicted, years = design(level_m), design(predicted_level_m), years_of(terms)
-    result = np.empty(len(flow))
-    for year in np.unique(years):
-        out = years == year
-        result[out] = predicted[out] @ np.linalg.lstsq(recorded[~out], power_mw[~out])[0]
-    return result
+    labels, fold = np.unique(years, return_inverse=True)
+    kept = fold != np.arange(len(labels))[:, None]
+    # A row of zeros counts for nothing, so all the folds are solved at once.
+    coefficients = (
+        np.linalg.pinv(design(level_m) * kept[:, :, None], rtol=len(flow) * np.finfo(float).eps) @ power_mw
+    )
+    return (design(predicted_level_m) * coefficients[fold]).sum(axis=1)

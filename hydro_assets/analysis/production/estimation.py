@@ -153,15 +153,20 @@ class Estimation:
 
     def _slopes(self, unknowns: Array, predicted: Array, free: np.ndarray) -> Array:
         """A row lies in one calendar month, so one nudge of all twelve gives each month's slope."""
-        slopes = np.zeros((len(predicted), _COUNT))
+        slopes = np.zeros((np.count_nonzero(free), len(predicted)))
+        place = np.cumsum(free) - 1
         for group in (*range(_SHARES.start), _SHARES, _FIXED):
             if not free[group].any():
                 continue
             nudged, nudge = unknowns.copy(), NUDGE if group == _FIXED else -NUDGE
             nudged[group] += nudge
-            columns = group.start + self.month if isinstance(group, slice) else group
-            slopes[np.arange(len(predicted)), columns] = (self._predict(nudged) - predicted) / nudge
-        return slopes[:, free]
+            slope = (self._predict(nudged) - predicted) / nudge
+            if isinstance(group, slice):
+                rows = np.flatnonzero(free[group][self.month])
+                slopes[place[group][self.month[rows]], rows] = slope[rows]
+            else:
+                slopes[place[group]] = slope
+        return slopes.T
 
     def _candidate_limits(self) -> Array:
         """A single value where the recorded turbine flow settles the matter."""

@@ -7,7 +7,6 @@ from typing import Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.integrate import cumulative_trapezoid
 
 from hydro_assets.analysis.production.least_squares import Array, varies
 from hydro_assets.analysis.production.months import DAY_S, days_in
@@ -43,7 +42,8 @@ class LakeShape:
 
     @classmethod
     def from_areas(cls, levels_m: Array, areas_m2: Array, source: str) -> Self:
-        return cls.from_curve(levels_m, cumulative_trapezoid(areas_m2, levels_m, initial=0), source)
+        layers_m3 = np.diff(levels_m) * (areas_m2[1:] + areas_m2[:-1]) / 2
+        return cls.from_curve(levels_m, np.append(0, np.cumsum(layers_m3)), source)
 
     @property
     def knows_storage(self) -> bool:
@@ -71,12 +71,14 @@ class LakeShapes:
     @classmethod
     def from_curves(cls, curves: pd.DataFrame) -> Self | None:
         """From the rows of `storage_curves`, if there are any."""
+        if curves.empty:
+            return None
         surveys = []
         for _, curve in curves.sort_values(["curve", "elevation_m"]).groupby("curve"):
             source = "storage records" if curve["kind"].iloc[0] == "derived" else "curve"
             lake = LakeShape.from_curve(curve["elevation_m"], curve["storage_m3"], source)
             surveys.append((curve["valid_from"].iloc[0], lake))
-        return cls(surveys) if surveys else None
+        return cls(surveys)
 
     @classmethod
     def from_records(cls, months: pd.DataFrame, area_km2: float | None) -> Self:

@@ -1,10 +1,11 @@
 """Ordinary least squares that stays accurate on levels far above the sea, and its leave-one-out scores."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import stdtr
 
 from hydro_assets.errors import CannotAnalyse
 
@@ -18,65 +19,59 @@ SINGULAR = 1e-9
 
 @dataclass(frozen=True)
 class Regression:
-    coefficients: pd.DataFrame
-    """By term, `intercept` first: `estimate`, `std_error` and `p_value`, for the terms as they were given."""
+    estimates: dict[str, float]
+    """By term, `intercept` first, for the terms as they were given."""
+    std_errors: dict[str, float]
+    p_values: dict[str, float]
     fitted: Array
     held_back: Array
     """Each point as predicted without its group; NaN throughout if some group cannot be spared."""
     r2: float
     cv_r2: float
 
-    def predict(self, terms: pd.DataFrame) -> pd.Series:
-        estimates = self.coefficients["estimate"]
-        return estimates["intercept"] + terms[estimates.index[1:]] @ estimates.iloc[1:]
 
-
-def regress(terms: pd.DataFrame, response: ArrayLike, groups: ArrayLike) -> Regression:
-    """Regress on an intercept and the terms. They are centred for the fit, and reported uncentred."""
-    # Imported here, since it takes a second and `hydro what-if` needs only the scores below.
-    from statsmodels.regression.linear_model import OLS
-
-    x, y = terms.to_numpy(float), np.asarray(response, float)
+def regress(terms: ArrayLike, names: Sequence[str], response: ArrayLike, groups: ArrayLike) -> Regression:
+    """Regress on an intercept and the terms, a column each. They are centred for the fit, and reported uncentred."""
+    x, y = np.asarray(terms, float), np.asarray(response, float)
     needed = x.shape[1] + 1 + SPARE_POINTS
     if len(y) < needed:
         raise CannotAnalyse(f"too few points: {len(y)}, where {needed} are needed")
     if not varies(y):
         raise CannotAnalyse("the response never varies")
-    if fixed := [name for name, column in zip(terms, x.T, strict=True) if not varies(column)]:
+    if fixed := [name for name, column in zip(names, x.T, strict=True) if not varies(column)]:
         raise CannotAnalyse(f"{' and '.join(fixed)} never varies")
     centre, spread = x.mean(axis=0), x.std(axis=0)
     design = np.column_stack([np.ones(len(y)), (x - centre) / spread])
-    if np.linalg.matrix_rank(design, rtol=SINGULAR) < design.shape[1]:
+    basis, sizes, turn = np.linalg.svd(design, full_matrices=False)
+    if sizes[-1] <= SINGULAR * sizes[0]:
         raise CannotAnalyse("the terms do not vary independently")
 
-    fit = OLS(y, design, hasconst=True).fit(method="qr")
-    uncentre = np.diag(np.r_[1, 1 / spread])
+    uncentre = np.diag(np.append(1, 1 / spread))
     uncentre[0, 1:] = -centre / spread
-    estimate = uncentre @ fit.params
-    std_error = np.sqrt(np.diag(uncentre @ fit.cov_params() @ uncentre.T))
-    coefficients = pd.DataFrame(
-        {
-            "estimate": estimate,
-            "std_error": std_error,
-            "p_value": _p_values(estimate, std_error, fit.df_resid),
-        },
-        index=pd.Index(["intercept", *terms], name="term"),
-    )
-    held_back = y - _deleted_residuals(design, fit.resid, np.asarray(groups))
-    fitted = fit.fittedvalues
-    return Regression(coefficients, fitted, held_back, r_squared(y, fitted), r_squared(y, held_back))
-
-
-def _p_values(estimate: Array, std_error: Array, freedom: float) -> Array:
-    from scipy.special import stdtr
-
+    to_estimates, along_basis = uncentre @ turn.T / sizes, y @ basis
+    estimates, fitted = to_estimates @ along_basis, basis @ along_basis
+    residuals, freedom = y - fitted, len(y) - len(sizes)
+    std_errors = np.sqrt((to_estimates**2).sum(axis=1) * (residuals @ residuals) / freedom)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return 2 * stdtr(freedom, -np.abs(estimate / std_error))
+        p_values = 2 * stdtr(freedom, -np.abs(estimates / std_errors))
+    held_back = y - _deleted_residuals(basis, residuals, np.asarray(groups))
+
+    def by_term(values: Array) -> dict[str, float]:
+        return dict(zip(["intercept", *names], values.tolist(), strict=True))
+
+    return Regression(
+        by_term(estimates),
+        by_term(std_errors),
+        by_term(p_values),
+        fitted,
+        held_back,
+        r_squared(y, fitted),
+        r_squared(y, held_back),
+    )
 
 
-def _deleted_residuals(design: Array, residuals: Array, groups: NDArray) -> Array:
-    """Residuals of each group from the fit to the other groups, by downdating in place of refitting."""
-    basis = np.linalg.qr(design)[0]
+def _deleted_residuals(basis: Array, residuals: Array, groups: NDArray) -> Array:
+    """Residuals of each group from the fit to the other groups, by downdating the design's orthonormal basis."""
     labels, group = np.unique(groups, return_inverse=True)
     size = basis.shape[1]
     remaining = np.tile(np.eye(size), (len(labels), 1, 1))
@@ -104,4 +99,7 @@ def r_squared(actual: ArrayLike, predicted: ArrayLike) -> float:
 def correlation(first: ArrayLike, second: ArrayLike) -> float:
     """Pearson's r; NaN for a constant series, and for two points, where it is always 1 or -1."""
     a, b = np.asarray(first, float), np.asarray(second, float)
-    return float(np.corrcoef(a, b)[0, 1]) if len(a) > 2 and varies(a) and varies(b) else np.nan
+    if len(a) <= 2 or not (varies(a) and varies(b)):
+        return np.nan
+    a, b = a - a.mean(), b - b.mean()
+    return float(np.clip(a @ b / np.sqrt((a @ a) * (b @ b)), -1, 1))

@@ -32,8 +32,13 @@ def annotated(scores: pd.DataFrame, model: str, *notes: str | None) -> pd.DataFr
 
 def pooled_scores(scores: pd.DataFrame) -> dict[str, float]:
     """The figures for all months that exist, rounded for display and named after their model."""
-    pooled = scores[scores["month"].isna()].set_index("model")[["r", "cv_r2"]].stack().dropna()
-    return {f"{model}_{name}": round(float(value), 3) for (model, name), value in pooled.items()}
+    pooled = np.flatnonzero(scores["month"].isna())
+    return {
+        f"{scores['model'].iloc[row]}_{name}": round(float(value), 3)
+        for row in pooled
+        for name in ("r", "cv_r2")
+        if pd.notna(value := scores[name].iloc[row])
+    }
 
 
 def skill_r2(scores: pd.DataFrame) -> float:

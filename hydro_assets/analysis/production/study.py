@@ -43,9 +43,9 @@ class StudyFit:
 
     def coefficients(self, units: dict[str, str]) -> pd.DataFrame:
         rows = [
-            (month, *row, units[row[0]])
-            for month, regression in self.regressions.items()
-            for row in regression.coefficients.itertuples()
+            (month, term, estimate, fit.std_errors[term], fit.p_values[term], units[term])
+            for month, fit in self.regressions.items()
+            for term, estimate in fit.estimates.items()
         ]
         columns = ["month", "term", "estimate", "std_error", "p_value", "unit"]
         return pd.DataFrame(rows, columns=columns).astype({"month": "Int64"})
@@ -89,6 +89,7 @@ def fit_by_month(
     whole = terms.notna().all(axis=1) & response.notna()
     terms, response = terms[whole], response[whole]
     y, theory, years = response.to_numpy(), theoretical[whole].to_numpy(), years_of(response)
+    x, names = terms.to_numpy(float), list(terms)
     rows, regressions = [], {}
     for month, chosen in pooled_and_by_month(response):
         row: dict[str, object] = {
@@ -97,7 +98,7 @@ def fit_by_month(
             "r": correlation(y[chosen], theory[chosen]),
         }
         try:
-            fit = regressions[month] = regress(terms[chosen], y[chosen], years[chosen])
+            fit = regressions[month] = regress(x[chosen], names, y[chosen], years[chosen])
         except CannotAnalyse as reason:
             rows.append(row | {"r2": np.nan, "cv_r2": np.nan, "note": joined(str(reason), note)})
         else:

@@ -15,6 +15,9 @@ from hydro_assets.errors import CannotAnalyse
 from hydro_assets.stages.context import Context
 
 HOUR = pd.Timedelta(hours=1)
+_ENERGY = "energy or power", "Add energy_mwh or power_mw, by month or finer."
+_LEVEL = "lake level", "Add elevation, or a curve beside the storage."
+"""What a model may lack, and the remedy."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,9 @@ class PlantMonths:
     def load(cls, context: Context) -> "PlantMonths":
         curves = LakeShapes.from_curves(context.read("storage_curves"))
         daily, monthly = (_with_level(records, curves) for records in (context.daily(), context.monthly()))
-        corrected = context.read("corrected_inflow").set_index("date")
+        corrected = context.read(
+            "corrected_inflow", columns=["date", "inflow_m3s", "raw_inflow_m3s", "method", "from_storage"]
+        ).set_index("date")
         # Correcting negatives moves water between months, which would pass for a disparity in the balance.
         derived_m3s = corrected["raw_inflow_m3s"].fillna(corrected["inflow_m3s"])
         months = monthly_values(daily, monthly)
@@ -43,15 +48,32 @@ class PlantMonths:
         evidently_derived = reported["from_storage"].eq(True).mean() > 0.5
         return cls(context, daily, months, derived or bool(evidently_derived), curves)
 
-    def for_production(self) -> "PlantMonths":
-        """Check for energy and release. A plant that records only its turbine flow has that as its release."""
-        if self.months["annual_total"].any() and self.months["energy_mwh"].isna().all():
+    @classmethod
+    def for_head(cls, context: Context) -> "PlantMonths":
+        """The months of a plant that has a level, a release and an inflow."""
+        if (
+            not is_recorded(context, "elevation_m")
+            and context.read("storage_curves", columns=["curve"]).empty
+        ):
+            raise _absent(context, *_LEVEL)
+        records = cls.load(context)
+        records.require_balance()
+        return records
+
+    @classmethod
+    def for_production(cls, context: Context) -> "PlantMonths":
+        """The months of a plant that has energy and a release, for which its turbine flow may stand in."""
+        if not is_recorded(context, "energy_mwh", "power_mw"):
+            raise _absent(context, *_ENERGY)
+        records = cls.load(context)
+        months = records.months
+        if months["annual_total"].any() and months["energy_mwh"].isna().all():
             raise CannotAnalyse("The energy is reported only as annual totals. Add energy by month or finer.")
-        self.require("energy_mwh", "energy or power", "Add energy_mwh or power_mw, by month or finer.")
-        if self.months["outflow_m3s"].isna().all() and self.months["turbine_flow_m3s"].notna().any():
-            return replace(self, months=self.months.assign(outflow_m3s=self.months["turbine_flow_m3s"]))
-        self.require("outflow_m3s", "release", "Add outflow or turbine_flow.")
-        return self
+        records.require("energy_mwh", *_ENERGY)
+        if months["outflow_m3s"].isna().all() and months["turbine_flow_m3s"].notna().any():
+            return replace(records, months=months.assign(outflow_m3s=months["turbine_flow_m3s"]))
+        records.require("outflow_m3s", "release", "Add outflow or turbine_flow.")
+        return records
 
     @property
     def release_percent(self) -> float:
@@ -67,11 +89,11 @@ class PlantMonths:
     def shows_spill(self) -> bool:
         """False where the turbine flow stands in for a release that is not recorded."""
         months = self.months.dropna(subset="outflow_m3s")
-        recorded = any(rows["spill_m3s"].notna().any() for rows in (self.daily, self.context.monthly()))
+        recorded = is_recorded(self.context, "spill_m3s")
         return recorded or not months["outflow_m3s"].equals(months["turbine_flow_m3s"])
 
     def require_balance(self) -> None:
-        self.require("elevation_m", "lake level", "Add elevation, or a curve beside the storage.")
+        self.require("elevation_m", *_LEVEL)
         self.require("outflow_m3s", "release", "Add outflow.")
         self.require("inflow_m3s", "inflow", "Add inflow, or storage or a curve to derive it from.")
 
@@ -96,13 +118,11 @@ class PlantMonths:
         """Raise `CannotAnalyse` unless some month has this column."""
         if self.months[column].notna().any():
             return
-        settings = self.context.settings
-        where = " between fit_start and fit_end" if settings.fit_start or settings.fit_end else ""
         if self.months["incomplete"].str.contains(column).any():
             raise CannotAnalyse(
-                f"No month{where} has a whole record of {what}. Fill its gaps, or add months."
+                f"No month{_where(self.context)} has a whole record of {what}. Fill its gaps, or add months."
             )
-        raise CannotAnalyse(f"The records have no {what}{where}. {remedy}")
+        raise _absent(self.context, what, remedy)
 
     def span(self, column: str) -> pd.DataFrame:
         """The months from the first to the last that has any record of this column."""
@@ -111,6 +131,22 @@ class PlantMonths:
             recorded |= self.months["annual_total"]
         first, last = self.months.index[recorded][[0, -1]]
         return self.months.loc[first:last]
+
+
+def is_recorded(context: Context, *columns: str) -> bool:
+    """Whether any day or month has one of these readings, which is far quicker to learn than the months' values."""
+    return any(
+        not np.isnan(context.read(table, columns=list(columns)).to_numpy(float)).all()
+        for table in ("daily_readings", "monthly_readings")
+    )
+
+
+def _absent(context: Context, what: str, remedy: str) -> CannotAnalyse:
+    return CannotAnalyse(f"The records have no {what}{_where(context)}. {remedy}")
+
+
+def _where(context: Context) -> str:
+    return " between fit_start and fit_end" if context.settings.fit_start or context.settings.fit_end else ""
 
 
 def _with_level(records: pd.DataFrame, curves: LakeShapes | None) -> pd.DataFrame:

@@ -18,11 +18,13 @@ def stored_power(context: Context, facility_id: str | None = None) -> tuple[Dail
 
     A stage that calls this must list `production_regressions` among those that it needs or uses.
     """
-    withheld = context.read("withheld", facility_id)
-    reasons = withheld[withheld["analysis"] == "production_regressions"].set_index("figure")["reason"]
+    withheld = context.read("withheld", facility_id, ["analysis", "figure", "reason"]).to_numpy()
+    reasons = {
+        figure: reason for analysis, figure, reason in withheld if analysis == "production_regressions"
+    }
     if "mw_per_m3s" in reasons:
         return None, reasons["mw_per_m3s"]
-    terms = context.read("production_terms", facility_id).set_index("term")["term_value"].to_dict()
+    terms = dict(context.read("production_terms", facility_id, ["term", "term_value"]).to_numpy())
     if not terms:
         return None, NO_MODEL
     usual_level_m, uses_level = terms.pop("usual_level_m"), bool(terms.pop("uses_level"))

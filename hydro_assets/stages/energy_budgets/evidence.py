@@ -12,7 +12,7 @@ from hydro_assets.analysis.production.months import completed, monthly_values
 from hydro_assets.analysis.production.pumping import LEAST_PUMP_SIZE, pumps
 from hydro_assets.analysis.resample import HOUR_S, midnights
 from hydro_assets.errors import CannotAnalyse
-from hydro_assets.stages.common.plant_months import PlantMonths
+from hydro_assets.stages.common.plant_months import PlantMonths, is_recorded
 from hydro_assets.stages.common.stored_power import stored_power
 from hydro_assets.stages.context import Context
 
@@ -37,13 +37,13 @@ class Generation:
 
 
 def load_generation(context: Context) -> Generation:
-    daily = context.read("daily_readings").set_index("date")
-    monthly = context.read("monthly_readings").set_index("month")
     hourly_mw, capacity_mw = _hourly_power(context), context.facility.capacity_mw
-    if hourly_mw.empty and not any(rows[_ENERGY].count().any() for rows in (daily, monthly)):
+    if hourly_mw.empty and not is_recorded(context, *_ENERGY):
         raise CannotAnalyse(
             "The records have no energy or power. Add energy_mwh or power_mw, by month or finer."
         )
+    daily = context.read("daily_readings").set_index("date")
+    monthly = context.read("monthly_readings").set_index("month")
     outlook_mw = _outlook(context)
     dates = daily.index.append([monthly.index, hourly_mw.index.normalize(), outlook_mw.index])
     hours = _day_hours(dates, context.facility.timezone)
@@ -81,7 +81,10 @@ def load_generation(context: Context) -> Generation:
 
 
 def _hourly_power(context: Context) -> pd.Series:
-    hours = context.read("hourly_readings", columns=["time", *_ENERGY]).set_index("time")
+    hours = context.read("hourly_readings", columns=["time", *_ENERGY])
+    if hours.empty:
+        return pd.Series(dtype=float, index=pd.DatetimeIndex(hours["time"]))
+    hours = hours.set_index("time")
     power_mw = hours["power_mw"].fillna(hours["energy_mwh"]).dropna()
     if len(power_mw):
         stamps = context.read("subdaily_readings", columns=["time"])["time"]

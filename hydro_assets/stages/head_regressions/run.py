@@ -19,8 +19,7 @@ STORED_VALUES = ["inflow_m3s", "outflow_m3s", "precipitation_mm", "evaporation_m
 
 
 def run(context: Context) -> Outcome:
-    records = PlantMonths.load(context)
-    records.require_balance()
+    records = PlantMonths.for_head(context)
     months, lakes, pan_coefficient = (
         records.span("elevation_m"),
         records.lakes(),

@@ -24,7 +24,7 @@ NO_LEVEL = "the level is missing; add elevation to the records, or a curve besid
 def run(context: Context) -> Outcome:
     if signed := pumping_records(context):
         return _pumped_storage(context, pumping_months(signed))
-    records = PlantMonths.load(context).for_production()
+    records = PlantMonths.for_production(context)
     months = records.span("energy_mwh")
     operating_hours = context.settings.operating_hours
     study = fit_study_production(months, operating_hours)
