@@ -36,6 +36,8 @@ FOLLOWING_GAP = 0.1
 """Of the mean flow. Monthly flows that agree this closely follow each other, even if they hardly vary."""
 
 Array = NDArray[np.float64]
+Flows = Array
+"""Two rows, the inflow and the release, with a column for each day."""
 
 
 @dataclass(frozen=True)
@@ -58,16 +60,19 @@ def classify(
     measured directly; otherwise it is worked out from them. Each class needs its own evidence, so a plant
     that stores little and whose release does not follow its inflow is undetermined.
     """
-    flows = daily_flows(inflow, outflow)
+    days = daily_flows(inflow, outflow)
+    flows = np.array([days["inflow"].to_numpy(), days["outflow"].to_numpy()])
+    known = ~np.isnan(flows).any(axis=0)
     try:
-        _require_days(flows.dropna())
-        bridged = _short_gaps_bridged(flows).dropna()
-        stored = _covering(storage, bridged.index)
+        _require_days(flows.compress(known, axis=1))
+        kept, bridged = _short_gaps_bridged(flows, known)
+        stored = _covering(storage, days.index[kept])
         if stored is None:
-            _require_two_records(flows.dropna())
+            _require_two_records(flows.compress(known, axis=1))
             volume = _volume_from_flows(bridged)
         else:
-            volume = float(np.median(_seasonal_ranges(_years(stored))))
+            years = _years(_monthly_medians(stored), YEAR_DAYS - MONTH_DAYS + 1)
+            volume = float(np.median(np.ptp(years, axis=1)))
         return _judged(volume, stored is not None, threshold_days, bridged)
     except CannotAnalyse as why:
         return Classification("undetermined", str(why))
@@ -78,26 +83,34 @@ def daily_flows(inflow: pd.Series, outflow: pd.Series) -> pd.DataFrame:
     flows = pd.DataFrame({"inflow": inflow, "outflow": outflow}, dtype=float)
     if not isinstance(flows.index, pd.DatetimeIndex):
         raise TypeError("The inflow and the outflow must be pandas Series indexed by date.")
-    return flows.where(np.isfinite(flows)).sort_index().asfreq("D")
+    if np.isinf(flows.to_numpy()).any():
+        flows = flows.where(np.isfinite(flows))
+    return flows if flows.index.freq == "D" else flows.sort_index().asfreq("D")
 
 
-def _years(days: Array) -> Array:
+def _years(days: Array, length: int = YEAR_DAYS) -> Array:
     """A row for each year. One starts every month, so no water-year convention matters."""
-    return sliding_window_view(days, min(YEAR_DAYS, len(days)))[::MONTH_DAYS]
+    return sliding_window_view(days, min(length, len(days)))[::MONTH_DAYS]
+
+
+def _monthly_medians(stored: Array) -> Array:
+    """Of every run of a month's days, along the last axis. Sorting is several times quicker than `np.median`."""
+    ordered = np.sort(sliding_window_view(stored, MONTH_DAYS, axis=-1))
+    return (ordered[..., (MONTH_DAYS - 1) // 2] + ordered[..., MONTH_DAYS // 2]) / 2
 
 
 def _seasonal_ranges(stored: Array) -> Array:
-    return np.ptp(np.median(sliding_window_view(stored, MONTH_DAYS, axis=1), axis=2), axis=1)
+    return np.array([np.ptp(_monthly_medians(year)) for year in stored])
 
 
-def _volume_from_flows(days: pd.DataFrame) -> float:
+def _volume_from_flows(days: Flows) -> float:
     """The range of cumulative inflow less outflow in the median year.
 
     What a year fails to balance (a diversion, evaporation, a biased meter) would pile up and pass for storage.
     It is taken out either evenly, or by scaling the smaller flow up to the larger, whichever leaves the smaller
     range. A year without any release cannot be scaled.
     """
-    flows = np.array([_years(days[name].to_numpy()) for name in ("inflow", "outflow")])
+    flows = np.array([_years(flow) for flow in days])
     totals = flows.sum(axis=2, keepdims=True)
     net = flows[0] - flows[1]
     ranges = _seasonal_ranges(np.cumsum(net - net.mean(axis=1, keepdims=True), axis=1))
@@ -113,49 +126,58 @@ def _volume_from_flows(days: pd.DataFrame) -> float:
 
 def _covering(storage: pd.Series | None, days: pd.Index) -> Array | None:
     """The recorded storage on these days, if most have one. A value that never changes is no record."""
-    if storage is None or storage.nunique() < 2:
+    if storage is None or not storage.min() < storage.max():
         return None
-    known = storage.dropna().sort_index().asfreq("D").interpolate(limit=MONTH_DAYS).reindex(days).dropna()
-    return known.to_numpy(float) if len(known) >= max(LEAST_STORAGE_COVER * len(days), FEWEST_DAYS) else None
+    recorded = storage.dropna().sort_index()
+    read, wanted = (each.to_numpy("datetime64[D]").view(np.int64) for each in (recorded.index, days))
+    wanted = wanted[(read[0] <= wanted) & (wanted <= read[-1])]
+    wanted = wanted[wanted - read[np.searchsorted(read, wanted, side="right") - 1] <= MONTH_DAYS]
+    enough = len(wanted) >= max(LEAST_STORAGE_COVER * len(days), FEWEST_DAYS)
+    return np.interp(wanted, read, recorded.to_numpy(float)) if enough else None
 
 
-def _require_days(flows: pd.DataFrame) -> None:
-    if len(flows) < FEWEST_DAYS:
+def _require_days(flows: Flows) -> None:
+    if (count := flows.shape[1]) < FEWEST_DAYS:
         raise CannotAnalyse(
-            f"Inflow and release are both known on {len(flows)} days. At least {FEWEST_DAYS} are needed, "
+            f"Inflow and release are both known on {count} days. At least {FEWEST_DAYS} are needed, "
             "and a year is better."
         )
-    if flows.mean().max() <= 0:
+    if flows.mean(axis=1).max() <= 0:
         raise CannotAnalyse("Neither the mean inflow nor the mean release is above zero.")
 
 
-def _require_two_records(flows: pd.DataFrame) -> None:
-    for series, name in (("inflow", "inflow"), ("outflow", "release")):
-        if flows[series].mean() <= 0:
+def _require_two_records(flows: Flows) -> None:
+    for flow, name in zip(flows, ("inflow", "release"), strict=True):
+        if flow.mean() <= 0:
             raise CannotAnalyse(f"The mean {name} is not above zero, so the flows show no operation.")
-    if (flows.nunique() == 1).all():
+    if not np.ptp(flows, axis=1).any():
         raise CannotAnalyse(
             "Neither the inflow nor the release ever changes, so the flows show no operation."
         )
-    flowing = flows[flows.any(axis=1)]
-    if np.isclose(flowing["inflow"], flowing["outflow"], rtol=1e-6, atol=0).mean() >= COPIED_SHARE:
+    inflow, outflow = flows[:, flows.any(axis=0)]
+    if np.isclose(inflow, outflow, rtol=1e-6, atol=0).mean() >= COPIED_SHARE:
         raise CannotAnalyse(
             "The inflow is a copy of the release, so it cannot show what the lake holds back. "
             "Lake levels or storage, or a measured inflow, would."
         )
 
 
-def _short_gaps_bridged(flows: pd.DataFrame) -> pd.DataFrame:
-    """Scattered missing days would otherwise drop their share of the stored water."""
-    known = flows.notna().all(axis=1)
-    gap_days = (~known).groupby(known.cumsum()).transform("sum")
-    bridged = flows.where(known, axis=0).interpolate(limit_area="inside")
-    return bridged.where(known | (gap_days <= SHORT_GAP_DAYS), axis=0)
+def _short_gaps_bridged(flows: Flows, known: NDArray[np.bool_]) -> tuple[NDArray[np.intp], Flows]:
+    """The days that are known or lie in a short gap, and their flows.
+
+    Scattered missing days would otherwise drop their share of the stored water.
+    """
+    read = np.flatnonzero(known)
+    days = np.arange(read[0], read[-1] + 1)
+    gap_days = np.diff(read, prepend=read[0])[np.searchsorted(read, days)] - 1
+    kept = days[known[days] | (gap_days <= SHORT_GAP_DAYS)]
+    return kept, np.array([np.interp(kept, read, flow[read]) for flow in flows])
 
 
-def _judged(volume: float, recorded: bool, threshold_days: float, flows: pd.DataFrame) -> Classification:
+def _judged(volume: float, recorded: bool, threshold_days: float, flows: Flows) -> Classification:
     days, flow_words = _in_days(volume, flows, threshold_days)
-    period = "In a typical year" if len(flows) >= YEAR_DAYS else f"In the {len(flows)} days on record"
+    count, (mean_inflow, mean_outflow) = flows.shape[1], flows.mean(axis=1)
+    period = "In a typical year" if count >= YEAR_DAYS else f"In the {count} days on record"
     subject = "the recorded storage" if recorded else "the storage worked out from the flows"
     # A figure under the threshold is never rounded up to it.
     shown = (
@@ -165,7 +187,7 @@ def _judged(volume: float, recorded: bool, threshold_days: float, flows: pd.Data
     )
     swing = f"{subject} swings by {shown} days of {flow_words}"
     carried = f"{period}, leaving aside what passes within a fortnight, {swing}"
-    ratio = flows["outflow"].mean() / flows["inflow"].mean() if flows["inflow"].mean() > 0 else np.inf
+    ratio = mean_outflow / mean_inflow if mean_inflow > 0 else np.inf
     balanced = 1 / MOST_IMBALANCE <= ratio <= MOST_IMBALANCE
     if days >= threshold_days:
         if not recorded and not balanced:
@@ -183,9 +205,9 @@ def _judged(volume: float, recorded: bool, threshold_days: float, flows: pd.Data
             f"{carried}, which is little, yet release does not follow inflow from month to month. "
             "Look for a diversion, or for water that one of the records leaves out."
         )
-    if len(flows) < FEWEST_DAYS_TO_RULE_OUT_STORAGE:
+    if count < FEWEST_DAYS_TO_RULE_OUT_STORAGE:
         raise CannotAnalyse(
-            f"Release follows inflow in the {len(flows)} days on record, but a storage lake can do that "
+            f"Release follows inflow in the {count} days on record, but a storage lake can do that "
             f"for a season or two. At least {FEWEST_DAYS_TO_RULE_OUT_STORAGE} days are needed."
         )
     verdict = (
@@ -195,22 +217,22 @@ def _judged(volume: float, recorded: bool, threshold_days: float, flows: pd.Data
     return Classification("run_of_river", f"{carried}, {verdict}{imbalance}.", days)
 
 
-def _in_days(volume: float, flows: pd.DataFrame, threshold_days: float) -> tuple[float, str]:
+def _in_days(volume: float, flows: Flows, threshold_days: float) -> tuple[float, str]:
     """A volume in days of flow, and the name of that flow.
 
     It is the larger of the two means. A pond on an often dry river is measured by the days with water.
     """
-    mean = float(flows.mean().max())
-    dry = flows.max(axis=1) < DRY_FLOW_SHARE * mean
-    wet_days = volume / float(flows[~dry].mean().max())
+    mean = float(flows.mean(axis=1).max())
+    dry = flows.max(axis=0) < DRY_FLOW_SHARE * mean
+    wet_days = volume / float(flows.compress(~dry, axis=1).mean(axis=1).max())
     if dry.mean() >= OFTEN_DRY and wet_days < threshold_days <= volume / mean:
         return wet_days, f"the wet days' flow (almost nothing flows on {dry.mean():.0%} of days)"
     return volume / mean, "mean flow"
 
 
-def _release_follows_inflow(flows: pd.DataFrame) -> bool:
-    months = flows.rolling(MONTH_DAYS).mean().dropna()
-    if (months["inflow"] - months["outflow"]).abs().mean() <= FOLLOWING_GAP * months["inflow"].mean():
+def _release_follows_inflow(flows: Flows) -> bool:
+    inflow, outflow = months = sliding_window_view(flows, MONTH_DAYS, axis=1).mean(axis=2)
+    if np.abs(inflow - outflow).mean() <= FOLLOWING_GAP * inflow.mean():
         return True
-    varies = (months.std() > 1e-9 * months.abs().max()).all()
-    return bool(varies and months["inflow"].corr(months["outflow"]) >= FOLLOWING_R)
+    varies = (months.std(axis=1, ddof=1) > 1e-9 * np.abs(months).max(axis=1)).all()
+    return bool(varies and np.corrcoef(months)[0, 1] >= FOLLOWING_R)

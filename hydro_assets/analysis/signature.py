@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from pandas.api.typing import SeriesGroupBy
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hydro_assets.analysis.importance import dominance, dominance_percent, standardised
 from hydro_assets.errors import CannotAnalyse
@@ -59,9 +59,10 @@ def equation_terms(
         LaggedSeries(first_input, 0),
         min((t for t in coefficients if t.series == output), default=LaggedSeries(output, 1)),
     ]
-    spread = series.std()
     others = [term for term in coefficients if term not in rivals]
-    others.sort(key=lambda term: -abs(coefficients[term]) * spread[term.series])
+    if len(rivals) + len(others) > MOST_TERMS:
+        spread = series.std()
+        others.sort(key=lambda term: -abs(coefficients[term]) * spread[term.series])
     return tuple(sorted([*rivals, *others][:MOST_TERMS]))
 
 
@@ -72,19 +73,24 @@ def lagged(
     steps: pd.Index | None = None,
 ) -> tuple[pd.DataFrame, pd.Series]:
     """Predictors and response, from evenly spaced series, on those `steps` where all of them are known."""
-    predictors = pd.DataFrame({term.name: series[term.series].shift(term.lag) for term in terms})
-    known = predictors.notna().all(axis=1) & series[output].notna()
+    terms = list(dict.fromkeys(terms))
+    names = [term.name for term in terms]
+    values = {name: series[name].to_numpy(float) for name in {output, *(term.series for term in terms)}}
+    rows = np.full((len(terms), len(series)), np.nan)
+    for row, (name, lag) in zip(rows, terms, strict=True):
+        row[lag:] = values[name][: len(row[lag:])]
+    known = ~np.isnan(rows).any(axis=0) & ~np.isnan(values[output])
     if steps is not None:
-        known &= known.index.isin(steps)
+        known &= series.index.isin(steps)
     if known.sum() < FEWEST_STEPS:
         raise CannotAnalyse(
-            f"The {output} and all of {', '.join(predictors)} are known together on {known.sum()} steps. "
+            f"The {output} and all of {', '.join(names)} are known together on {known.sum()} steps. "
             f"At least {FEWEST_STEPS} are needed."
         )
-    response = series.loc[known, output]
-    if response.nunique() == 1:
+    response, index = values[output][known], series.index[known]
+    if not np.ptp(response):
         raise CannotAnalyse(f"The {output} never changes, so there is nothing for predictors to explain.")
-    return predictors[known], response
+    return pd.DataFrame(rows.compress(known, axis=1).T, index, names), pd.Series(response, index, name=output)
 
 
 def common_shares(flows: pd.DataFrame) -> pd.DataFrame:
@@ -93,12 +99,12 @@ def common_shares(flows: pd.DataFrame) -> pd.DataFrame:
     `flows` has an `inflow` and an `outflow` for every day, NaN where unknown.
     """
     predictors, response = lagged(flows, COMMON_TERMS)
-    shares = dominance(predictors, response)[["percent"]]
-    if shares["percent"].isna().any():
+    percent = dominance(predictors, response)["percent"]
+    if percent.hasnans:
         raise CannotAnalyse("The common terms explain none of the release, so they have no shares.")
     resampled = dominance_percent(_resampled_covariances(np.column_stack([predictors, response])))
     low, high = np.nanpercentile(resampled, [2.5, 97.5], axis=0)
-    return shares.assign(low=low, high=high)
+    return pd.DataFrame({"percent": percent.to_numpy(), "low": low, "high": high}, percent.index)
 
 
 def _resampled_covariances(rows: np.ndarray) -> np.ndarray:
@@ -111,10 +117,14 @@ def _resampled_covariances(rows: np.ndarray) -> np.ndarray:
     blocks = round(count / length)
     with_one = np.column_stack([standardised(rows), np.ones(count)])
     wrapped = np.vstack([with_one, with_one[:length]])
-    totals = np.cumsum(wrapped[:, :, None] * wrapped[:, None, :], axis=0)
-    block_sums = totals[length:] - totals[:count]
-    rng = np.random.default_rng(BOOTSTRAP_SEED)
-    moments = sum(block_sums[rng.integers(count, size=REPLICATES)] for _ in range(blocks)) / (blocks * length)
+    first, second = np.triu_indices(wrapped.shape[1])
+    totals = np.cumsum(wrapped.T[first] * wrapped.T[second], axis=1)
+    block_sums = np.ascontiguousarray((totals[:, length:] - totals[:, :count]).T)
+    rng, sums = np.random.default_rng(BOOTSTRAP_SEED), np.zeros((REPLICATES, len(first)))
+    for _ in range(blocks):
+        sums += block_sums.take(rng.integers(count, size=REPLICATES), axis=0)
+    moments = np.empty((REPLICATES, wrapped.shape[1], wrapped.shape[1]))
+    moments[:, first, second] = moments[:, second, first] = sums / (blocks * length)
     means = moments[:, :-1, -1]
     return moments[:, :-1, :-1] - means[:, :, None] * means[:, None, :]
 
@@ -124,23 +134,27 @@ def weekly_profile_percent(outflow: pd.Series) -> pd.Series:
 
     `outflow` has a value for every day, NaN where unknown.
     """
-    return _departures_percent(outflow).mean()
+    return pd.Series([days.mean() for days in _departures_percent(outflow)])
 
 
 def weekly_chance_share(outflow: pd.Series) -> float:
     """The range that chance would give the weekly profile, over its own range. NaN if that is too small to notice."""
     by_weekday = _departures_percent(outflow)
-    chance = RANGE_OF_SEVEN * np.sqrt((by_weekday.sem() ** 2).mean())
-    found = np.ptp(by_weekday.mean())
+    chance = RANGE_OF_SEVEN * np.sqrt(np.mean([days.var(ddof=1) / days.size for days in by_weekday]))
+    found = np.ptp([days.mean() for days in by_weekday])
     return float(chance / found) if found >= NOTICEABLE_CYCLE_PERCENT else np.nan
 
 
-def _departures_percent(outflow: pd.Series) -> SeriesGroupBy:
-    departure = (outflow - outflow.rolling(WEEK_DAYS, center=True).mean()).dropna()
-    by_weekday = departure.groupby(departure.index.day_of_week)
-    if len(by_weekday) < WEEK_DAYS or by_weekday.size().min() < FEWEST_WEEKS:
+def _departures_percent(outflow: pd.Series) -> list[np.ndarray]:
+    """For each weekday, those of its days whose whole week is known."""
+    release, half = outflow.to_numpy(float), WEEK_DAYS // 2
+    padded = np.pad(release, (half, half + 1), constant_values=np.nan)
+    departure = release - sliding_window_view(padded, WEEK_DAYS)[:-1].mean(axis=1)
+    known = ~np.isnan(departure)
+    departure, weekday = departure[known], pd.DatetimeIndex(outflow.index).day_of_week.to_numpy()[known]
+    if np.bincount(weekday, minlength=WEEK_DAYS).min() < FEWEST_WEEKS:
         raise CannotAnalyse(f"Weekly cycling needs the release of at least {FEWEST_WEEKS + 1} whole weeks.")
-    mean = outflow[departure.index].mean()
+    mean = release[known].mean()
     if mean <= 0:
         raise CannotAnalyse("The mean release is not above zero, so it has no weekly cycle.")
-    return (100 * departure / mean).groupby(departure.index.day_of_week)
+    return [100 * departure[weekday == day] / mean for day in range(WEEK_DAYS)]

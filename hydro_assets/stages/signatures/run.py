@@ -62,16 +62,19 @@ def run(context: Context) -> Outcome:
 
 def _withheld_response(context: Context) -> dict[str, str]:
     """The transfer function's reasons, for its figures that the signature repeats."""
-    rows = context.read("withheld")
-    rows = rows[(rows["analysis"] == "transfer_functions") & (rows["model"] == MAIN_MODEL)]
-    return {_RESPONSE[row.figure]: row.reason for row in rows.itertuples() if row.figure in _RESPONSE}
+    rows = context.read("withheld", columns=["analysis", "model", "figure", "reason"])
+    return {
+        _RESPONSE[figure]: reason
+        for analysis, model, figure, reason in rows.to_numpy()
+        if (analysis, model) == ("transfer_functions", MAIN_MODEL) and figure in _RESPONSE
+    }
 
 
 def _response(context: Context) -> dict[str, float]:
-    fits = context.read("transfer_functions").set_index("model")
-    if MAIN_MODEL not in fits.index:
-        return {}
-    return {ours: fits.at[MAIN_MODEL, theirs] for theirs, ours in _RESPONSE.items()}
+    for model, *figures in context.read("transfer_functions", columns=["model", *_RESPONSE]).to_numpy():
+        if model == MAIN_MODEL:
+            return dict(zip(_RESPONSE.values(), figures, strict=True))
+    return {}
 
 
 def _share_columns(shares: pd.DataFrame) -> dict[str, Any]:
