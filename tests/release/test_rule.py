@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 from hydro_assets.analysis import CannotAnalyse, fit_release_rule
 from hydro_assets.analysis.efficiencies import kge, nse
@@ -10,8 +11,9 @@ from hydro_assets.analysis.release.fit import _Calibration
 from hydro_assets.analysis.release.habits import flood_response, weekly_pattern
 from hydro_assets.analysis.release.prior import read_off
 from hydro_assets.analysis.release.record import LakeRecord, bridge
-from hydro_assets.analysis.release.rule import ReleaseRule
 from hydro_assets.analysis.release.skill import hold_back_years, simulation_skill
+from hydro_assets.analysis.release.terms import exponential_mean
+from hydro_assets.stages.common.stored_rule import rule_rows, stored_rule
 from tests.release.lakes import AWKWARD, DAY_S, MEAN_M3S, awkward_lake, guide_m3, operated, river
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -88,8 +90,15 @@ def test_derivatives_agree_with_finite_differences(lake):
 
 
 def test_a_stored_rule_is_the_same_rule(lake, rule):
-    rebuilt = ReleaseRule.from_rows(rule.to_rows().sample(frac=1, random_state=0))
+    rebuilt = stored_rule(rule_rows(rule).sample(frac=1, random_state=0))
     assert rebuilt.simulate(lake[0], 1e9).equals(rule.simulate(lake[0], 1e9))
+
+
+@pytest.mark.parametrize("shape", [(1,), (50,), (3, 50)])
+def test_exponential_means_match_scipys_filter(shape):
+    values = np.random.default_rng(0).normal(size=shape)
+    expected, _ = lfilter([1 / 14], [1, -13 / 14], values, zi=np.full((*shape[:-1], 1), 5 * 13 / 14))
+    np.testing.assert_allclose(exponential_mean(values, 14, before=5.0), expected, atol=1e-13)
 
 
 def test_local_stamps_in_any_order_are_days(lake, rule):

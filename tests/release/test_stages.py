@@ -1,10 +1,14 @@
+from unittest.mock import Mock
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from hydro_assets.analysis import fit_release_rule
+from hydro_assets.analysis.release.fit import fit_rule
 from hydro_assets.engine.runner import Request, run_facility
 from hydro_assets.fleet.load import load_fleet
+from hydro_assets.stages import STAGES
 from hydro_assets.stages.common.stored_rule import lake_days, stored_rule
 from hydro_assets.warehouse.home import Home
 from hydro_assets.warehouse.partitions import read_partition
@@ -14,6 +18,7 @@ from tests.support import run_fleet
 pytestmark = pytest.mark.slow
 MW_PER_M3S, AREA_M2 = 0.8, 2e8
 LAST_DAY = pd.Timestamp("2005-12-31")
+TABLES = (*STAGES["release_rules"].tables, *STAGES["outlooks"].tables)
 
 
 class Plants:
@@ -129,3 +134,33 @@ def test_a_forecast_in_the_fleet_file_is_followed_while_it_is_current(plants):
 def test_a_bad_forecast_is_refused(plants, text, words):
     record = plants.with_forecast(text)
     assert record.status == "failed" and words in record.reason
+
+
+def _night(folder, home, last_day):
+    """Runs the lake's records up to this day, and gives its tables."""
+    _, outflow, storage = operated(river(5.2))
+    pd.DataFrame({"outflow_m3s": outflow, "storage_m3": storage})[:last_day].to_csv(folder / "lake.csv")
+    (folder / "fleet.toml").write_text('[[facility]]\nid = "lake"\nrecords = "lake.csv"\n')
+    run_fleet(folder / "fleet.toml", Home(folder / home), "outlooks")
+    return {table.name: read_partition(Home(folder / home), table.name, "lake") for table in TABLES}
+
+
+def test_nights_repeat_no_test_of_skill_and_end_as_a_fresh_home_does(tmp_path, monkeypatch):
+    autumn = _night(tmp_path, "grown", "2006-01-06")
+    winter = _night(tmp_path, "grown", "2006-01-07")
+    assert (autumn["release_skill"]["last_day"] == "2005-09-30").all()
+    assert (winter["release_skill"]["last_day"] == "2005-12-31").all()
+    with monkeypatch.context() as patch:
+        fits = Mock(wraps=fit_rule)
+        patch.setattr("hydro_assets.stages.release_rules.run.fit_rule", fits)
+        patch.delattr("hydro_assets.stages.outlooks.run.hindcast_skill")
+        grown = _night(tmp_path, "grown", "2006-01-08")
+    assert fits.call_count == 1 and fits.call_args.args[0].days[-1] == pd.Timestamp("2006-01-08")
+    assert (grown["outlooks"]["issued"] == "2006-01-08").all()
+    assert len(grown["outlook_skill"]) and grown["outlook_skill"].equals(winter["outlook_skill"])
+    for name, rows in _night(tmp_path, "fresh", "2006-01-08").items():
+        pd.testing.assert_frame_equal(grown[name], rows, check_exact=True)
+
+
+def test_a_record_with_no_days_to_spare_is_tested_to_its_end(tmp_path):
+    assert (_night(tmp_path, "home", "2003-01-05")["release_skill"]["last_day"] == "2003-01-05").all()

@@ -1,6 +1,8 @@
 """Fitting the rule to the release and storage that it would have produced."""
 
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -40,21 +42,33 @@ def fit_release_rule(inflow: pd.Series, outflow: pd.Series, storage: pd.Series) 
 
     The lake is simulated for a year at a time, and Levenberg-Marquardt minimises (1 - NSE of release) +
     (1 - NSE of storage) / 4, with penalties that keep the rule smooth and near the record's seasonal course.
-    Only the last 25 years are used, and recent ones count for more. The guide band follows the idea of STARFIT
-    (Turner and others, 2021). docs/methods/release-rule.md gives the equations in full.
+    Only the last 25 years are used, and recent ones count for more.
 
-    Args:
-        inflow: Daily mean net inflow in m³/s, with a DatetimeIndex. It may be negative. The rule runs the lake
-            best if this is the release plus the change in storage.
-        outflow: Daily mean total release in m³/s.
-        storage: Storage in m³ at each day's end. Any of the three may have gaps.
+    Parameters
+    ----------
+    inflow
+        Daily mean net inflow in m³/s, with a DatetimeIndex. It may be negative. The rule runs the lake best if
+        this is the release plus the change in storage.
+    outflow
+        Daily mean total release in m³/s.
+    storage
+        Storage in m³ at each day's end. Any of the three may have gaps.
 
-    Returns:
+    Returns
+    -------
+    ReleaseRule
         The rule, with `simulate`, `outlook` and `by_month`.
 
-    Raises:
-        CannotAnalyse: There is less than about a year of the three together, some month has next to none, or
-            they are far from balancing.
+    Raises
+    ------
+    CannotAnalyse
+        There is less than about a year of the three together, some month has next to none, or they are far from
+        balancing.
+
+    References
+    ----------
+    The guide band follows the idea of STARFIT (Turner and others 2021). docs/methods/release-rule.md gives the
+    equations in full.
     """
     return fit_rule(LakeRecord.of(inflow, outflow, storage))
 
@@ -102,7 +116,7 @@ class _Calibration:
     def __init__(self, record: LakeRecord, outline: ReleaseRule, priors: dict[str, Prior]) -> None:
         run, inflow_m3s = record.runnable, record.bridged_inflow_m3s
         self.drivers = outline.drivers(record.days, inflow_m3s)[run]
-        self.limits = np.array(astuple(outline.limits))
+        self.limits = outline.limits.as_array()
         self.opening_m3 = record.opening_m3[run]
         self.first = (run & ~np.append(False, run[:-1]))[run]
         self.given = np.zeros((4, run.sum()))
@@ -113,7 +127,8 @@ class _Calibration:
         ).compress(run, axis=1)
         known = np.flatnonzero(~np.isnan(recorded[1]))
         recorded[1, np.delete(known, np.s_[::_STORAGE_STEP_DAYS])] = np.nan
-        weights = np.where(np.isnan(recorded), 0.0, recency(record)[run])
+        recent = recency(record)
+        weights = np.where(np.isnan(recorded), 0.0, recent[run])
         weights /= weights.sum(axis=1, keepdims=True)
         recorded = np.nan_to_num(recorded)
         variances = (weights * (recorded - (weights * recorded).sum(axis=1, keepdims=True)) ** 2).sum(axis=1)
@@ -126,14 +141,14 @@ class _Calibration:
         self.recorded, self.row_weights = recorded.take(self.scored), self.weights.take(self.scored)
 
         def each(field: str) -> Floats:
-            return np.concatenate([np.broadcast_to(getattr(priors[t.name], field), t.size) for t in TERMS])
+            return np.concatenate([np.full(t.size, getattr(priors[t.name], field), float) for t in TERMS])
 
         self.units = each("unit")
         self.low, self.high = each("low") / self.units, each("high") / self.units
         self.start = np.clip(each("start") / self.units, self.low, self.high)
-        years = recency(record)[record.usable].sum() / YEAR_DAYS
-        self.penalty = block_diag(*(_penalty(term) for term in TERMS)) / years
-        self.design = self.drivers.design() * self.units.astype(np.float32)
+        self.penalty = _penalties() / (recent[record.usable].sum() / YEAR_DAYS)
+        self.design = self.drivers.design()
+        self.design *= self.units.astype(np.float32)
         controls = np.repeat([term.control for term in TERMS], [term.size for term in TERMS])
         self.edges = np.searchsorted(controls, np.arange(kernel.CONTROLS + 1)).astype(np.int64)
         self.jacobian = np.empty((self.scored.size, self.units.size), np.float32)
@@ -144,7 +159,7 @@ class _Calibration:
         self.given[2] = np.where(due | self.first, self.opening_m3, np.nan)
 
     def named(self, values: Floats) -> dict[str, Floats]:
-        physical, ends = values * self.units, np.cumsum([term.size for term in TERMS])
+        physical, ends = values * self.units, accumulate(term.size for term in TERMS)
         return {term.name: physical[end - term.size : end] for term, end in zip(TERMS, ends, strict=True)}
 
     def trial(self, values: Floats) -> _Trial:
@@ -171,6 +186,11 @@ class _Calibration:
         )
         gradient = trial.residuals.astype(np.float32) @ jacobian + self.penalty @ (trial.values - self.start)
         return gradient, jacobian.T @ jacobian + self.penalty
+
+
+@cache
+def _penalties() -> Floats:
+    return block_diag(*map(_penalty, TERMS))
 
 
 def _penalty(term: Term) -> Floats:

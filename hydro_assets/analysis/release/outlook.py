@@ -22,6 +22,7 @@ MOST_HINDCASTS = 48
 DAYS_BETWEEN_HINDCASTS = 13
 """At least. Closer ones would repeat each other, and a whole number of weeks would always start on one weekday."""
 FEWEST_HINDCASTS = 12
+SCORED = ("outflow", "storage")
 _ROUNDING = 1e-9
 """Share of a value by which it may miss an interval and still count as inside."""
 
@@ -49,18 +50,20 @@ class Outlook:
     """For each week, the days on which the user's forecast gives the inflow."""
 
     def by_week(self) -> pd.DataFrame:
+        return pd.DataFrame(self.weekly_columns(), pd.RangeIndex(1, len(self.days) // 7 + 1, name="week"))
+
+    def weekly_columns(self) -> dict[str, Floats]:
         traces = self.traces
         weekly = {
             ("outflow", "m3s"): weekly_means(traces.outflow_m3s),
             ("storage", "m3"): traces.storage_m3[:, 6::7],
             ("inflow", "m3s"): weekly_means(traces.inflow_m3s),
         }
-        columns = {
+        return {
             name: points
             for quantity, values in weekly.items()
             for name, points in zip(column_names(*quantity), traces.quantiles(values), strict=True)
         }
-        return pd.DataFrame(columns, pd.RangeIndex(1, len(self.days) // 7 + 1, name="week"))
 
 
 def days_ahead(record: LakeRecord, weeks: int) -> pd.DatetimeIndex:
@@ -93,7 +96,7 @@ def look_ahead(
     members = np.full((1, len(days)), np.nan) if forecast is None else _members(forecast, days)
     given = np.hstack([np.tile(record.inflow_m3s[today + 1 :], (len(members), 1)), members])
     maker = TraceMaker(rule, record[: today + 1], given.shape[1], today + 1)
-    traces = maker.traces(today, None if np.isnan(given).all() else given)
+    traces = maker.traces(maker.analogues(today), None if np.isnan(given).all() else given)
     ahead = {name: getattr(traces, name)[:, late:] for name in ("inflow_m3s", "outflow_m3s", "storage_m3")}
     return Outlook(
         days, replace(traces, **ahead), (~np.isnan(members)).any(axis=0).reshape(-1, 7).sum(axis=1)
@@ -131,9 +134,7 @@ def hindcast_skill(
         "coverage_percent": 100 * inside.sum(axis=0) / np.where(scored, counts, np.nan),
         "hindcasts": counts,
     }
-    index = pd.MultiIndex.from_product(
-        [["outflow", "storage"], range(1, weeks + 1)], names=["quantity", "week"]
-    )
+    index = pd.MultiIndex.from_product([SCORED, range(1, weeks + 1)], names=["quantity", "week"])
     return pd.DataFrame(columns, index)
 
 
@@ -151,7 +152,8 @@ def hindcasts(
     for today in range(first_unseen, last, spacing + (spacing % 7 == 0)):
         if complete[today]:
             with suppress(CannotAnalyse):  # too few years before it
-                both = maker.traces(today), maker.climatology(today)
+                analogues = maker.analogues(today)
+                both = maker.traces(analogues), maker.climatology(analogues)
                 points.append([each.quantiles(_weekly(each.outflow_m3s, each.storage_m3)) for each in both])
                 ahead = slice(today + 1, today + 1 + lead_days)
                 recorded.append(_weekly(record.outflow_m3s[ahead], record.storage_m3[ahead]))

@@ -1,8 +1,9 @@
 """A lake's daily inflow, release and storage: checked, on an unbroken row of days, with short gaps bridged."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -25,18 +26,32 @@ MOST_NEGATIVE_SHARE = 0.05
 
 def by_day(series: pd.Series, name: str) -> pd.Series:
     """The values on every day from the first to the last, with NaN for whatever is missing or infinite."""
+    days, (values,) = _on_every_day({name: series})
+    return pd.Series(values, days)
+
+
+def _on_every_day(given: Mapping[str, pd.Series]) -> tuple[pd.DatetimeIndex, Floats]:
+    """The days from the first of any series to the last, and a row of values for each series."""
+    numbers = [_day_numbers(series, name) for name, series in given.items()]
+    first, last = min(each.min() for each in numbers), max(each.max() for each in numbers)
+    values = np.full((len(given), last - first + 1), np.nan)
+    for row, days, series in zip(values, numbers, given.values(), strict=True):
+        row[days - first] = series.to_numpy(dtype=float, na_value=np.nan)
+    values[np.isinf(values)] = np.nan
+    return pd.date_range(np.datetime64(int(first), "D"), periods=values.shape[1], unit="s"), values
+
+
+def _day_numbers(series: pd.Series, name: str) -> NDArray[np.int64]:
     if not isinstance(series, pd.Series) or not isinstance(series.index, pd.DatetimeIndex):
         raise ValueError(f"The {name} has no dates. Give a pandas Series with a DatetimeIndex.")
     if series.empty:
         raise CannotAnalyse(f"The {name} is empty. Give one value a day.")
-    days = series.index.tz_localize(None).normalize().as_unit("s")
-    if days.hasnans or days.has_duplicates:
+    numbers = series.index.tz_localize(None).to_numpy("datetime64[D]").view(np.int64)
+    if series.index.hasnans or not np.diff(np.sort(numbers)).all():
         raise ValueError(
             f"The {name} has several values on one day, or a missing date. Give one value a day."
         )
-    values = series.to_numpy(dtype=float, na_value=np.nan)
-    daily = pd.Series(np.where(np.isfinite(values), values, np.nan), days).sort_index()
-    return daily if len(daily) == (days.max() - days.min()).days + 1 else daily.asfreq("D")
+    return numbers
 
 
 def bridge(values: Floats) -> Floats:
@@ -63,27 +78,29 @@ class LakeRecord:
     @classmethod
     def of(cls, inflow: pd.Series, outflow: pd.Series, storage: pd.Series) -> Self:
         given = {"inflow": inflow, "release": outflow, "storage": storage}
-        frame = pd.concat({name: by_day(series, name) for name, series in given.items()}, axis=1, sort=True)
-        for name, values in frame.items():
-            if not values.count():
+        days, rows = _on_every_day(given)
+        for name, values in zip(given, rows, strict=True):
+            if not (count := np.count_nonzero(~np.isnan(values))):
                 raise CannotAnalyse(
                     f"A release rule needs daily inflow, release and storage. There is no {name}."
                 )
-            if name != "inflow" and (share := (values < 0).sum() / values.count()) > MOST_NEGATIVE_SHARE:
+            if name != "inflow" and (share := (values < 0).sum() / count) > MOST_NEGATIVE_SHARE:
                 raise CannotAnalyse(
                     f"The {name} is negative on {share:.0%} of days. A release rule needs a lake that is not "
                     "pumped, and storage counted from its bottom."
                 )
-        frame = frame.asfreq("D")
-        inflow_m3s, outflow_m3s, storage_m3 = frame.to_numpy().T
-        outflow_m3s, storage_m3 = (np.where(each < 0, np.nan, each) for each in (outflow_m3s, storage_m3))
-        return cls(pd.DatetimeIndex(frame.index), inflow_m3s.copy(), outflow_m3s, storage_m3)
+        rows[1:][rows[1:] < 0] = np.nan
+        return cls(days, *rows)
 
     def __len__(self) -> int:
         return len(self.days)
 
     def __getitem__(self, days: slice) -> Self:
-        return type(self)(*(getattr(self, field.name)[days] for field in fields(self)))
+        return type(self)(*(column[days] for column in self.columns))
+
+    @property
+    def columns(self) -> tuple[Any, ...]:
+        return self.days, self.inflow_m3s, self.outflow_m3s, self.storage_m3
 
     @cached_property
     def opening_m3(self) -> Floats:
@@ -112,6 +129,9 @@ class LakeRecord:
         """The days on which a simulated release can be compared with the record."""
         return self.runnable & ~np.isnan(self.inflow_m3s + self.outflow_m3s)
 
+    def until(self, last: pd.Timestamp) -> Self:
+        return self[: int(self.days.searchsorted(last, side="right"))]
+
     def latest(self, days: int) -> Self:
         """At most this many days, from a usable day to the last one."""
         usable = np.flatnonzero(self.usable)
@@ -119,4 +139,5 @@ class LakeRecord:
             raise CannotAnalyse(
                 "A release rule needs inflow, release and storage on the same days. There are none."
             )
-        return self[usable[usable > usable[-1] - days][0] : usable[-1] + 1]
+        first, end = usable[usable > usable[-1] - days][0], usable[-1] + 1
+        return self if end - first == len(self) else self[first:end]

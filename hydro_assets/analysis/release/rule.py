@@ -1,7 +1,7 @@
 """A fitted release rule, and the lake's course under it."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, astuple, dataclass, fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Self
 
 import numpy as np
@@ -22,6 +22,7 @@ from hydro_assets.analysis.resample import Floats
 from hydro_assets.errors import CannotAnalyse
 
 _NO_SLOPES = np.empty((0, kernel.SLOPES))
+_NO_SIGNALS = np.zeros(len(SIGNALS))
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,9 @@ class LakeLimits:
     most_release_m3s: float
     """The largest release on record. Only spill exceeds it."""
 
+    def as_array(self) -> Floats:
+        return np.array([getattr(self, field.name) for field in fields(self)], float)
+
 
 @dataclass(frozen=True, eq=False)
 class ReleaseRule:
@@ -50,27 +54,38 @@ class ReleaseRule:
     parameters: Mapping[str, Floats]
     """By name: twelve values at the middle of each month, seven from Monday, or one."""
     limits: LakeLimits
+    """The bounds on storage and release that the record sets."""
     usual_inflow_m3s: Floats
-    """At the middle of each month."""
+    """The mean inflow at the middle of each month."""
     flood_inflow_m3s: float
     """Inflow above this counts as a flood."""
 
     def simulate(self, inflow: pd.Series, start_storage: float) -> pd.DataFrame:
         """Run the lake on this inflow, with no other knowledge of what happened.
 
-        Each day, storage = yesterday's storage + 86,400 s x (inflow - outflow + unmet loss). Release is never
-        negative, and storage stays from 0 to `limits.ceiling_m3`, or to its start if that is higher.
+        Each day the rule sets the release, by the equation of `fit_release_rule`, and then
 
-        Args:
-            inflow: Daily mean net inflow in m³/s, with a DatetimeIndex and no gaps. It may be negative.
-            start_storage: Storage in m³ as the first day begins, which is that at the end of the day before.
+            storage = yesterday's storage + 86,400 s x (inflow - outflow + unmet loss)
 
-        Returns:
+        Release is never negative, and storage stays from 0 to `limits.ceiling_m3`, or to its start if that is higher.
+
+        Parameters
+        ----------
+        inflow
+            Daily mean net inflow in m³/s, with a DatetimeIndex and no gaps. It may be negative.
+        start_storage
+            Storage in m³ as the first day begins, which is that at the end of the day before.
+
+        Returns
+        -------
+        DataFrame
             A row for each day: `outflow_m3s`, `storage_m3` at its end, and `unmet_loss_m3s`. The last is 0
             unless a negative inflow would have taken more than the lake held.
 
-        Raises:
-            CannotAnalyse: The inflow has a gap.
+        Raises
+        ------
+        CannotAnalyse
+            The inflow has a gap.
         """
         daily = by_day(inflow, "inflow")
         if missing := int(daily.isna().sum()):
@@ -99,24 +114,44 @@ class ReleaseRule:
         """Release and storage in the weeks after these records end, at 10, 50 and 90%.
 
         The same weeks of up to fifteen past years each give a trace of inflow and of the operators' departures
-        from the rule. Both are shifted to follow on from the latest days, and routed through the rule from the
-        latest storage. This is ensemble streamflow prediction with past flows in place of past weather.
+        from the rule. Both are shifted to follow on from the latest days. For the day k days ahead,
 
-        Args:
-            inflow: Daily mean net inflow in m³/s, with a DatetimeIndex. It needs three years, and may have gaps.
-            outflow: Daily mean release in m³/s.
-            storage: Storage in m³ at each day's end, known within two weeks of the records' end.
-            weeks: How many weeks ahead, from 1 to 52.
-            inflow_forecast: Daily net inflow in m³/s for any of the days ahead, which replaces the traces'
-                there. A Series is taken as certain; the columns of a DataFrame are equally likely members.
+            trace(k) = past year(k) + b(k) (recent means today - recent means in the past year)
 
-        Returns:
+        The recent means are over 1, 7 and 45 days, and the slopes b(k) are fitted to the record by least squares.
+        Inflow is shifted as its departure from the season's usual, on a scale that is logarithmic in floods. Each
+        trace is routed through the rule from the latest storage, and the quantiles are those of the traces.
+
+        Parameters
+        ----------
+        inflow
+            Daily mean net inflow in m³/s, with a DatetimeIndex. It needs three years, and may have gaps.
+        outflow
+            Daily mean release in m³/s.
+        storage
+            Storage in m³ at each day's end, known within two weeks of the records' end.
+        weeks
+            How many weeks ahead, from 1 to 52.
+        inflow_forecast
+            Daily net inflow in m³/s for any of the days ahead, which replaces the traces' there. A Series is taken
+            as certain; the columns of a DataFrame are equally likely members.
+
+        Returns
+        -------
+        DataFrame
             A row for each `week`, of which the first starts the day after the records end. `outflow_low_m3s`,
             `outflow_m3s` and `outflow_high_m3s` are for the week's mean, and so are the three for inflow.
             `storage_low_m3`, `storage_m3` and `storage_high_m3` are for its end.
 
-        Raises:
-            CannotAnalyse: The records are too short, the storage is not known, or the forecast has no day ahead.
+        Raises
+        ------
+        CannotAnalyse
+            The records are too short, the storage is not known, or the forecast has no day ahead.
+
+        References
+        ----------
+        This is ensemble streamflow prediction, with past flows in place of past weather. docs/methods/outlooks.md
+        gives the method in full.
         """
         from hydro_assets.analysis.release.outlook import look_ahead  # which builds on this module
 
@@ -136,20 +171,20 @@ class ReleaseRule:
         }
         return pd.DataFrame(columns, pd.RangeIndex(1, 13, name="month"))
 
-    def signals(
-        self, places: Indices, inflow_m3s: Floats, before: Mapping[str, Floats] = {}
-    ) -> dict[str, Floats]:
-        """The means of recent inflow on these days of the year. Unknown inflow counts as the usual."""
+    def signals(self, places: Indices, inflow_m3s: Floats, before: Floats = _NO_SIGNALS) -> Floats:
+        """The means of recent inflow on these days of the year, as `Drivers` holds them. Unknown inflow is usual."""
         usual_m3s = (BASES["month"] @ self.usual_inflow_m3s)[places]
         inflow_m3s = np.where(np.isnan(inflow_m3s), usual_m3s, inflow_m3s)
         sources = {
             "inflow": inflow_m3s - usual_m3s,
             "flood": np.maximum(inflow_m3s - self.flood_inflow_m3s, 0),
         }
-        return {
-            name: exponential_mean(sources[source], days, before.get(name, 0.0))
-            for name, (source, days) in SIGNALS.items()
-        }
+        return np.array(
+            [
+                exponential_mean(sources[source], days, start)
+                for (source, days), start in zip(SIGNALS.values(), before, strict=True)
+            ]
+        )
 
     def drivers(self, days: pd.DatetimeIndex, inflow_m3s: Floats) -> Drivers:
         places = day_of_year(days)
@@ -164,14 +199,10 @@ class ReleaseRule:
         departures_m3s: Floats | float = 0.0,
     ) -> Floats:
         """Release, storage, course and unmet loss, each shaped as the inflow. See `kernel.route`."""
-        given = np.array(
-            np.broadcast_arrays(inflow_m3s, departures_m3s, starts_m3, courses_m3s), float, order="C"
-        )
-        result = np.empty(given.shape)
-        limits = np.array(astuple(self.limits), float)
-        kernel.route(
-            drivers.controls(self.parameters), limits, given.reshape(4, -1), result.reshape(4, -1), _NO_SLOPES
-        )
+        given, result = np.empty((2, 4, *inflow_m3s.shape))
+        given[0], given[1], given[2], given[3] = inflow_m3s, departures_m3s, starts_m3, courses_m3s
+        controls, limits = drivers.controls(self.parameters), self.limits.as_array()
+        kernel.route(controls, limits, given.reshape(4, -1), result.reshape(4, -1), _NO_SLOPES)
         return result
 
     def reaching(self, storage_m3: float) -> Self:
@@ -180,33 +211,26 @@ class ReleaseRule:
         floor_m3 = min(limits.floor_m3, max(storage_m3 - (limits.ceiling_m3 - limits.full_m3), 0.0))
         return replace(self, limits=replace(limits, floor_m3=floor_m3))
 
-    def to_rows(self) -> pd.DataFrame:
-        """Everything that defines the rule: `parameter`, `position` from 1, and `value`."""
+    def to_numbers(self) -> dict[str, list[float]]:
+        """Everything that defines the rule, by name."""
         named = {
             **self.parameters,
             **asdict(self.limits),
             "usual_inflow_m3s": self.usual_inflow_m3s,
             "flood_inflow_m3s": self.flood_inflow_m3s,
         }
-        rows = [
-            (name, position, value)
-            for name, values in named.items()
-            for position, value in enumerate(np.atleast_1d(values), 1)
-        ]
-        return pd.DataFrame(rows, columns=["parameter", "position", "value"])
+        return {name: np.atleast_1d(values).tolist() for name, values in named.items()}
 
     @classmethod
-    def from_rows(cls, rows: pd.DataFrame) -> Self:
-        """The rule that `to_rows` described."""
-        ordered = rows.sort_values("position")
-        names, values = ordered["parameter"].to_numpy(), ordered["value"].to_numpy(float)
+    def from_numbers(cls, numbers: Mapping[str, Sequence[float]]) -> Self:
+        """The rule that `to_numbers` described."""
 
         def named(name: str) -> Floats:
-            if name not in names:
+            if name not in numbers:
                 raise CannotAnalyse(
                     f"The stored release rule has no {name}. Run the fleet again to refit it."
                 )
-            return values[names == name]
+            return np.array(numbers[name], float)
 
         return cls(
             {term.name: named(term.name) for term in TERMS},

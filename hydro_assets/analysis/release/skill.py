@@ -1,5 +1,6 @@
 """How well a rule runs the lake through years that it has not seen, and what drives it there."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import combinations
 from math import comb
@@ -12,15 +13,16 @@ from hydro_assets.analysis.release import kernel
 from hydro_assets.analysis.release.fit import fit_rule
 from hydro_assets.analysis.release.record import LakeRecord
 from hydro_assets.analysis.release.rule import ReleaseRule
-from hydro_assets.analysis.release.terms import BASES, TERMS, YEAR_DAYS
+from hydro_assets.analysis.release.terms import BASES, TERMS, YEAR_DAYS, Drivers
 from hydro_assets.analysis.resample import Floats
 from hydro_assets.errors import CannotAnalyse
 
 HELD_BACK_SHARE = 0.2
-STEPS = {"day": ("D", 1), "week": ("W", 6), "month": ("MS", 25)}
-"""The pandas frequency of each step, and the days with a value that its mean needs."""
+FEWEST_DAYS = {"day": 1, "week": 6, "month": 25}
+"""The days with a value that the mean of each step needs. Weeks start on Monday."""
 FEWEST_SCORED = 10
 DRIVERS = ("storage", "season", "recent_inflow", "weekday")
+_A_MONDAY = np.datetime64("2001-01-01")
 _LEAST_VARIATION = 1e-6
 """A series that varies by less than this share of its mean is constant but for rounding."""
 
@@ -63,8 +65,9 @@ class RuleTrial:
         recorded = unseen.outflow_m3s[unseen.usable]
         if not _varies(recorded):
             raise CannotAnalyse("The held-back release never varies, so nothing can be said to drive it.")
+        drivers = self.rule.drivers(unseen.days, unseen.bridged_inflow_m3s)
         skill = {
-            frozenset(known): nse(recorded, self._release_knowing(known)[unseen.usable])
+            frozenset(known): nse(recorded, self._release_knowing(known, drivers)[unseen.usable])
             for size in range(len(DRIVERS) + 1)
             for known in combinations(DRIVERS, size)
         }
@@ -73,42 +76,40 @@ class RuleTrial:
                 "The rule explains none of the held-back release, so its drivers cannot be ranked."
             )
         others = len(DRIVERS) - 1
-        added = pd.Series(
-            {
-                driver: sum(
-                    (skill[known | {driver}] - skill[known]) / comb(others, len(known)) / len(DRIVERS)
-                    for known in skill
-                    if driver not in known
-                )
-                for driver in DRIVERS
-            }
-        ).sort_values(ascending=False, kind="stable")
-        helpful = added.clip(lower=0)
+        added = {
+            driver: sum(
+                (skill[known | {driver}] - skill[known]) / comb(others, len(known)) / len(DRIVERS)
+                for known in skill
+                if driver not in known
+            )
+            for driver in DRIVERS
+        }
+        ranked = sorted(DRIVERS, key=lambda driver: -added[driver])
+        nse_added = np.array([added[driver] for driver in ranked])
+        helpful = nse_added.clip(min=0)
         columns = {
-            "rank": range(1, len(added) + 1),
-            "nse_added": added,
+            "rank": range(1, len(ranked) + 1),
+            "nse_added": nse_added,
             "percent": 100 * helpful / helpful.sum(),
         }
-        return pd.DataFrame(columns).rename_axis("driver")
+        return pd.DataFrame(columns, pd.Index(ranked, name="driver"))
 
-    def _release_knowing(self, known: tuple[str, ...]) -> Floats:
+    def _release_knowing(self, known: tuple[str, ...], drivers: Drivers) -> Floats:
         """With the lake on its guide curve, the seasons alike, the usual inflow or the weekdays alike."""
         rule, unseen = self.rule, self.unseen
-        drivers = rule.drivers(unseen.days, unseen.bridged_inflow_m3s)
-        basis = BASES["month"][drivers.day_of_year]
         parameters = dict(rule.parameters)
         for term in TERMS:
             of_storage = term.control in (kernel.GUIDE, kernel.FLOOD_START)
             driver = {"month": "season", "weekday": "weekday"}.get(term.period)
             if driver and driver not in known and not of_storage:
                 parameters[term.name] = np.full(term.size, parameters[term.name].mean())
-        usual_m3s = basis @ rule.usual_inflow_m3s
+        usual_m3s = (BASES["month"] @ rule.usual_inflow_m3s)[drivers.day_of_year]
         inflow_m3s = usual_m3s if "season" in known else np.full(len(unseen), rule.usual_inflow_m3s.mean())
         if "recent_inflow" in known:
             inflow_m3s = inflow_m3s + np.nan_to_num(unseen.bridged_inflow_m3s - usual_m3s)
         else:
-            drivers = replace(drivers, signals={name: 0 * values for name, values in drivers.signals.items()})
-        storage_m3 = basis @ parameters["guide_storage_m3"]
+            drivers = replace(drivers, signals=np.zeros_like(drivers.signals))
+        storage_m3 = (BASES["month"] @ parameters["guide_storage_m3"])[drivers.day_of_year]
         if "storage" in known:
             storage_m3 = np.where(np.isnan(unseen.opening_m3), storage_m3, unseen.opening_m3)
         return replace(rule, parameters=parameters).route(drivers, inflow_m3s, storage_m3)[0]
@@ -127,14 +128,16 @@ def first_held_back(record: LakeRecord, years: int | None = None) -> int:
     return int(usable[-held])
 
 
-def hold_back_years(record: LakeRecord, years: int | None = None) -> RuleTrial:
+def hold_back_years(
+    record: LakeRecord, years: int | None = None, fit: Callable[[LakeRecord], ReleaseRule] = fit_rule
+) -> RuleTrial:
     split = first_held_back(record, years)
     unseen = record[split - 1 :]
     inflow_m3s, outflow_m3s = (
         np.append(np.nan, each[1:]) for each in (unseen.inflow_m3s, unseen.outflow_m3s)
     )
     try:
-        rule = fit_rule(record[:split])
+        rule = fit(record[:split])
     except CannotAnalyse as why:
         raise CannotAnalyse(
             f"The years before the held-back ones are too few to test the rule. {why}"
@@ -144,21 +147,29 @@ def hold_back_years(record: LakeRecord, years: int | None = None) -> RuleTrial:
 
 def simulation_skill(simulation: pd.DataFrame) -> pd.DataFrame:
     """`nse`, `kge` and `n` by quantity and step; NaN where the record is constant or the steps are too few."""
+    days = simulation.index.to_numpy("datetime64[D]")
+    numbers = {
+        "day": days.view(np.int64),
+        "week": (days - _A_MONDAY).view(np.int64) // 7,
+        "month": days.astype("datetime64[M]").view(np.int64),
+    }
     rows = []
     for quantity, column in (("outflow", "outflow_m3s"), ("storage", "storage_m3")):
-        pairs = simulation[[column, f"simulated_{column}"]].dropna()
-        for step, (frequency, fewest_days) in STEPS.items():
-            means = pairs
-            if fewest_days > 1:
-                steps = pairs.resample(frequency)
-                means = steps.mean()[steps.size() >= fewest_days]
-            recorded, simulated = means.to_numpy().T
+        pair = np.array([simulation[column].to_numpy(), simulation[f"simulated_{column}"].to_numpy()])
+        known = ~np.isnan(pair).any(axis=0)
+        for step, fewest_days in FEWEST_DAYS.items():
+            steps = (numbers[step] - numbers[step][0])[known]
+            counts = np.bincount(steps)
+            whole = counts >= fewest_days
+            recorded, simulated = (
+                np.bincount(steps, values[known])[whole] / counts[whole] for values in pair
+            )
             scores = (
                 (nse(recorded, simulated), kge(recorded, simulated))
                 if _varies(recorded)
                 else (np.nan, np.nan)
             )
-            rows.append((quantity, step, *scores, len(means)))
+            rows.append((quantity, step, *scores, len(recorded)))
     return pd.DataFrame(rows, columns=["quantity", "step", "nse", "kge", "n"])
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.signal import lfilter
+from scipy.linalg.lapack import dtbtrs
 
 from hydro_assets.analysis.release import kernel
 from hydro_assets.analysis.resample import Floats
@@ -44,7 +45,7 @@ class Term:
     signal: str | None = None
     """What it multiplies, if anything."""
 
-    @property
+    @cached_property
     def size(self) -> int:
         return BASES[self.period].shape[1]
 
@@ -71,6 +72,11 @@ TERMS = (
     Term("weekday_share", kernel.WEEKDAY, "weekday"),
 )
 """In the order of their controls."""
+_SIGNAL_ROWS = {name: row for row, name in enumerate(SIGNALS)}
+_SHARES = [term for term in TERMS if term.period == "constant" and term.signal]
+"""The terms that are a fixed share of a signal, which one product of matrices adds up."""
+_OTHER_TERMS = [term for term in TERMS if term not in _SHARES]
+_SHARE_PLACES = [term.control for term in _SHARES], [_SIGNAL_ROWS[str(term.signal)] for term in _SHARES]
 
 
 def day_of_year(days: pd.DatetimeIndex | NDArray[np.datetime64]) -> Indices:
@@ -85,12 +91,18 @@ def day_of_year(days: pd.DatetimeIndex | NDArray[np.datetime64]) -> Indices:
 
 
 def exponential_mean(values: Floats, days: int, before: Floats | float = 0.0) -> Floats:
-    """Along the last axis, continuing from the mean `before`."""
+    """Along the last axis, continuing from the mean `before`.
+
+    The recursion is solved as a system with two diagonals, since SciPy's `lfilter` takes a second to import.
+    """
     if days == 1:
         return values
-    kept = 1 - 1 / days
-    start = np.broadcast_to(before, values.shape[:-1])[..., None] * kept
-    return lfilter([1 - kept], [1, -kept], values, zi=start)[0]
+    kept, length = 1 - 1 / days, values.shape[-1]
+    added = (1 - kept) * values
+    added[..., 0] += kept * before
+    diagonals = np.full((2, length), -kept, order="F")
+    means, _ = dtbtrs(diagonals, added.reshape(-1, length).T, uplo="L", diag="U", overwrite_b=True)
+    return means.T.reshape(values.shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,32 +111,38 @@ class Drivers:
 
     day_of_year: Indices
     weekday: Indices
-    signals: Mapping[str, Floats]
+    signals: Floats
+    """Along the first axis, in the order of `SIGNALS`."""
 
-    def __getitem__(self, days: NDArray | slice) -> Self:
-        signals = {name: values[days] for name, values in self.signals.items()}
-        return type(self)(self.day_of_year[days], self.weekday[days], signals)
+    def __getitem__(self, days: NDArray[np.bool_]) -> Self:
+        return type(self)(self.day_of_year[days], self.weekday[days], self.signals.compress(days, axis=1))
 
     def _places(self, period: Period) -> Indices | int:
         return self.day_of_year if period == "month" else self.weekday if period == "weekday" else 0
 
+    def _signal(self, name: str) -> Floats:
+        return self.signals[_SIGNAL_ROWS[name]]
+
     def controls(self, parameters: Mapping[str, Floats]) -> Floats:
         """A row for each of the kernel's controls, and a column for each day."""
-        shape = np.broadcast_shapes(*(values.shape for values in self.signals.values()))
-        controls = np.zeros((kernel.CONTROLS, *shape))
-        for term in TERMS:
+        shares = np.zeros((kernel.CONTROLS, len(SIGNALS)))
+        shares[_SHARE_PLACES] = [parameters[term.name][0] for term in _SHARES]
+        controls = shares @ self.signals.reshape(len(SIGNALS), -1)
+        shaped = controls.reshape(kernel.CONTROLS, *self.signals.shape[1:])
+        for term in _OTHER_TERMS:
             values = (BASES[term.period] @ parameters[term.name])[self._places(term.period)]
-            controls[term.control] += values * self.signals[term.signal] if term.signal else values
-        return controls.reshape(kernel.CONTROLS, -1)
+            shaped[term.control] += values * self._signal(term.signal) if term.signal else values
+        return controls
 
     def design(self) -> NDArray[np.float32]:
         """A row for each day and a column for each parameter value: its weight in its control."""
         design = np.empty((self.weekday.size, sum(term.size for term in TERMS)), np.float32)
+        bases = {period: basis.astype(np.float32)[self._places(period)] for period, basis in BASES.items()}
         column = 0
         for term in TERMS:
-            basis = BASES[term.period].astype(np.float32)[self._places(term.period)]
+            basis = bases[term.period]
             design[:, column : column + term.size] = (
-                basis * self.signals[term.signal][:, None] if term.signal else basis
+                basis * self._signal(term.signal)[:, None] if term.signal else basis
             )
             column += term.size
         return design

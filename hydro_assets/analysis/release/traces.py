@@ -1,6 +1,7 @@
 """Possible futures of a lake: its own past years, moved to start from today, and routed through its rule."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,6 +50,16 @@ class Traces:
         ordered, places = np.sort(values, axis=0), (len(values) - 1) * np.array([tail, 0.5, 1 - tail])
         below, above = ordered[np.floor(places).astype(int)], ordered[np.ceil(places).astype(int)]
         return below + (places % 1)[:, None] * (above - below)
+
+
+class Analogues(NamedTuple):
+    """Days are given by their place in the record."""
+
+    today: int
+    then: Indices
+    """The days of past years that stand for today."""
+    years: int
+    """How many years they come from."""
 
 
 class _Persistence:
@@ -118,11 +129,8 @@ class TraceMaker:
             0, np.cumsum(np.isnan(self._wetness + self.errors_m3s + self._storage_m3))
         )
 
-    def analogues(self, today: int) -> tuple[Indices, int]:
-        """The days of past years that stand for today, on its weekday and with a whole trace after them.
-
-        Also returns how many years they come from.
-        """
+    def analogues(self, today: int) -> Analogues:
+        """The days of past years that stand for today, on its weekday and with a whole trace after them."""
         years_back = np.arange(1, today // YEAR_DAYS + 2)
         centres = today - 7 * np.round(years_back * 365.25 / 7).astype(np.int64)
         days = centres[:, None] + 7 * np.arange(-3, 4)
@@ -138,14 +146,13 @@ class TraceMaker:
         years = int(whole.any(axis=1).sum())
         if years < FEWEST_YEARS:
             raise CannotAnalyse(f"{_NEEDS} The records cover these weeks in only {years}.")
-        return days[whole], years
+        return Analogues(today, days[whole], years)
 
-    def traces(self, today: int, forecast_m3s: Floats | None = None) -> Traces:
+    def traces(self, analogues: Analogues, forecast_m3s: Floats | None = None) -> Traces:
         """From the end of a day whose storage is known. A forecast has a row a member, NaN where it says nothing."""
-        then, years = self.analogues(today)
-        if (
-            forecast_m3s is not None
-        ):  # Every member meets every trace, so that none counts for more than another.
+        today, then, years = analogues
+        if forecast_m3s is not None:
+            # Every member meets every trace, so that none counts for more than another.
             then, forecast_m3s = np.repeat(then, len(forecast_m3s)), np.tile(forecast_m3s, (then.size, 1))
         leads = np.arange(1, self.lead_days + 1)
         past = then[:, None] + leads
@@ -159,11 +166,11 @@ class TraceMaker:
         if forecast_m3s is not None:
             inflow_m3s = np.where(np.isnan(forecast_m3s), inflow_m3s, forecast_m3s)
 
-        before = {name: values[today] for name, values in self.drivers.signals.items()}
+        before = self.drivers.signals[:, today]
         drivers = Drivers(places, weekdays, self.rule.signals(places, inflow_m3s, before))
         storage_m3 = self.record.storage_m3[today]
         starts_m3 = np.where(leads == 1, storage_m3, np.nan)
-        course_m3s = np.nan_to_num(self.courses_m3s[today], nan=AFRESH)
+        course_m3s = AFRESH if np.isnan(self.courses_m3s[today]) else self.courses_m3s[today]
         errors_m3s = self.errors_m3s[past] + self._errors.shift(today, then)
         rule = self.rule.reaching(storage_m3)
         outflow, storage, _, _ = rule.route(
@@ -178,9 +185,9 @@ class TraceMaker:
         echo = self._inflow.echo(changes)[:, : self.lead_days - covered]
         return levels + np.pad(echo, ((0, 0), (covered, 0)))
 
-    def climatology(self, today: int) -> Traces:
+    def climatology(self, analogues: Analogues) -> Traces:
         """What happened at this time in past years, whatever the lake's state today."""
-        then, years = self.analogues(today)
+        _, then, years = analogues
         past = then[:, None] + np.arange(1, self.lead_days + 1)
         return Traces(years, self.inflow_m3s[past], self._outflow_m3s[past], self._storage_m3[past])
 

@@ -1,6 +1,7 @@
 """Issues the outlook from the latest records, and scores hindcasts of it in the held-back years."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from hydro_assets.analysis.production.lake import LakeShapes
 from hydro_assets.analysis.release.outlook import (
     HISTORY_DAYS,
+    SCORED,
     WEEKS,
     Outlook,
     column_names,
@@ -18,9 +20,10 @@ from hydro_assets.analysis.release.outlook import (
 from hydro_assets.analysis.release.record import LakeRecord
 from hydro_assets.analysis.release.rule import ReleaseRule
 from hydro_assets.analysis.resample import Floats
+from hydro_assets.analysis.settled import settled_day
 from hydro_assets.errors import CannotAnalyse
 from hydro_assets.stages.common.stored_power import stored_power
-from hydro_assets.stages.common.stored_rule import lake_days, lake_record, stored_rule
+from hydro_assets.stages.common.stored_rule import LAKE_COLUMNS, lake_days, lake_record, stored_rule
 from hydro_assets.stages.common.withholding import withheld_rows
 from hydro_assets.stages.context import Context, Outcome, Plot
 from hydro_assets.stages.outlooks import STAGE
@@ -35,26 +38,26 @@ NO_CURVE = "The outlook's level needs a storage curve, or records of both level 
 
 
 def run(context: Context) -> Outcome:
-    parameters, corrected = context.read("release_rule_parameters"), context.read("corrected_inflow")
+    parameters = context.read("release_rule_parameters")
+    corrected = context.read("corrected_inflow", columns=[*LAKE_COLUMNS, "elevation_m"])
     rule, start = stored_rule(parameters), context.settings.fit_start
     record = lake_record(lake_days(corrected).loc[start and start.isoformat() :])
     outlook, skipped = _outlook(context, rule, record)
-    weeks, unstated = _with_level_and_energy(context, outlook, corrected)
+    columns, unstated = _with_level_and_energy(context, outlook, corrected)
     issued = outlook.days[0] - pd.Timedelta(days=1)
-    weeks = weeks.assign(
-        issued=issued,
-        start_date=outlook.days[::7],
-        end_date=outlook.days[6::7],
-        forecast_days=outlook.forecast_days,
-    )
     try:
-        skill = _skill(context, parameters, record)
-        weeks = weeks.join(skill.pivot(index="week", columns="quantity", values="skill").add_suffix("_skill"))
+        skill = _skill(context, parameters, record, issued)
+        by_week = skill["skill"].to_numpy().reshape(len(SCORED), WEEKS)
+        columns |= {f"{quantity}_skill": row for quantity, row in zip(SCORED, by_week, strict=True)}
     except CannotAnalyse as why:
         skill, unstated["skill"] = pd.DataFrame(), str(why)
-    low, median, high = (releases := weeks[column_names("outflow", "m3s")]).iloc[0]
+    week = pd.RangeIndex(1, WEEKS + 1, name="week")
+    dates = {"issued": issued, "start_date": outlook.days[::7], "end_date": outlook.days[6::7]}
+    weeks = pd.DataFrame({"week": week, **dates, **columns, "forecast_days": outlook.forecast_days})
+    releases = pd.DataFrame({name: columns[name] for name in column_names("outflow", "m3s")}, week)
+    low, median, high = releases.to_numpy()[0]
     return Outcome(
-        {"outlooks": weeks.reset_index(), "outlook_skill": skill, "withheld": withheld_rows(STAGE, unstated)},
+        {"outlooks": weeks, "outlook_skill": skill, "withheld": withheld_rows(STAGE, unstated)},
         summary=f"Release in the week after {issued:%Y-%m-%d}: {median:,.1f} m3/s, or {low:,.1f} to {high:,.1f} m3/s. "
         + _skill_words(skill),
         skipped=skipped,
@@ -74,22 +77,23 @@ def _outlook(context: Context, rule: ReleaseRule, record: LakeRecord) -> tuple[O
 
 def _with_level_and_energy(
     context: Context, outlook: Outlook, corrected: pd.DataFrame
-) -> tuple[pd.DataFrame, dict[str, str]]:
-    """The rows by week, and the reason for each figure that they lack."""
-    weeks, traces, unstated = outlook.by_week(), outlook.traces, {}
+) -> tuple[dict[str, Floats], dict[str, str]]:
+    """The columns of weekly figures, and the reason for each figure that they lack."""
+    columns, traces, unstated = outlook.weekly_columns(), outlook.traces, {}
     levels_m = None
     if level_of := _level_curve(context, corrected):
         levels_m = level_of(traces.storage_m3)
-        weeks[column_names("elevation", "m")] = level_of(weeks[column_names("storage", "m3")].to_numpy())
+        points_m = level_of(np.array([columns[name] for name in column_names("storage", "m3")]))
+        columns.update(zip(column_names("elevation", "m"), points_m, strict=True))
     else:
         unstated["elevation_m"] = NO_CURVE
     plant, why = stored_power(context)
     if plant:
         energy_mwh = HOURS_A_WEEK * weekly_means(plant.power_mw(outlook.days, traces.outflow_m3s, levels_m))
-        weeks[column_names("energy", "mwh")] = traces.quantiles(energy_mwh).T
+        columns.update(zip(column_names("energy", "mwh"), traces.quantiles(energy_mwh), strict=True))
     else:
         unstated["energy_mwh"] = str(why)
-    return weeks, unstated
+    return columns, unstated
 
 
 def _level_curve(context: Context, corrected: pd.DataFrame) -> Callable[[Floats], Floats] | None:
@@ -105,18 +109,27 @@ def _level_curve(context: Context, corrected: pd.DataFrame) -> Callable[[Floats]
     return lambda storage_m3: lake.level_m(storage_m3 + offset_m3)
 
 
-def _skill(context: Context, parameters: pd.DataFrame, record: LakeRecord) -> pd.DataFrame:
+def _skill(
+    context: Context, parameters: pd.DataFrame, record: LakeRecord, issued: pd.Timestamp
+) -> pd.DataFrame:
+    """From the first held-back day to the settled day, so that a night need not issue the hindcasts again."""
     rule = stored_rule(parameters, held_back=True)
-    first_unseen = int(record.days.searchsorted(context.read("release_skill")["first_day"].iloc[0]))
+    first_day, last_day = context.read("release_skill", columns=["first_day", "last_day"]).iloc[0]
+    first_unseen = int(record.days.searchsorted(first_day))
     first = max(first_unseen - HISTORY_DAYS, 0)
-    skill = hindcast_skill(rule, record[first:], first_unseen - first).reset_index()
-    return skill.assign(
-        has_skill=(skill["skill"] >= LEAST_SKILL).astype("boolean").mask(skill["skill"].isna())
+    past = record.until(max(last_day, settled_day(record.days[0], issued)))[first:]
+    skill = context.memo.recall(
+        "hindcast_skill",
+        dict[str, list[Any]],
+        (np.concatenate(list(rule.to_numbers().values())), *past.columns, first_unseen - first),
+        lambda: hindcast_skill(rule, past, first_unseen - first).reset_index().to_dict("list"),
     )
+    has_skill = [None if np.isnan(each) else each >= LEAST_SKILL for each in skill["skill"]]
+    return pd.DataFrame(skill | {"has_skill": pd.array(has_skill, "boolean")})
 
 
 def _skill_words(skill: pd.DataFrame) -> str:
-    release = skill[skill["quantity"] == "outflow"]["has_skill"].dropna() if len(skill) else skill
+    release = skill["has_skill"][skill["quantity"] == "outflow"].dropna() if len(skill) else skill
     if release.empty:
         return "Its skill could not be tested."
     return f"In hindcasts, {release.sum()} of the {WEEKS} weeks' releases beat climatology."

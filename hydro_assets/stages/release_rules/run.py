@@ -7,15 +7,17 @@ import pandas as pd
 
 from hydro_assets.analysis.release.fit import LONGEST_DAYS, fit_rule
 from hydro_assets.analysis.release.habits import flood_response, weekly_pattern
+from hydro_assets.analysis.release.record import LakeRecord
 from hydro_assets.analysis.release.rule import ReleaseRule
 from hydro_assets.analysis.release.skill import FEWEST_SCORED, RuleTrial, hold_back_years, simulation_skill
-from hydro_assets.analysis.resample import DAY_S
+from hydro_assets.analysis.resample import DAY_S, runs
+from hydro_assets.analysis.settled import settled_day
 from hydro_assets.errors import CannotAnalyse
-from hydro_assets.stages.common.stored_rule import lake_days, lake_record
+from hydro_assets.stages.common.stored_rule import LAKE_COLUMNS, lake_days, lake_record, rule_rows
 from hydro_assets.stages.common.withholding import withheld_rows
 from hydro_assets.stages.context import Context, Outcome, Plot
 from hydro_assets.stages.release_rules import STAGE
-from hydro_assets.stages.release_rules.verdicts import untested, verdicts
+from hydro_assets.stages.release_rules.verdicts import USES, nse_by_step, untested, verdicts
 
 
 @dataclass(frozen=True)
@@ -29,23 +31,21 @@ class _Evidence:
 
 
 def run(context: Context) -> Outcome:
-    record = lake_record(context.window(lake_days(context.read("corrected_inflow")))).latest(LONGEST_DAYS)
+    whole = lake_record(context.window(lake_days(context.read("corrected_inflow", columns=LAKE_COLUMNS))))
+    record = whole.latest(LONGEST_DAYS)
     rule = fit_rule(record)
     try:
-        evidence = _evidence(hold_back_years(record, context.settings.holdout_years))
+        evidence = _evidence(_trial(context, whole, settled_day(record.days[0], record.days[-1])))
     except CannotAnalyse as why:
         evidence = _Evidence({"model_verdicts": untested(str(why))}, dict.fromkeys(("nse", "kge"), str(why)))
     months = rule.by_month.join(flood_response(rule, record))
-    rules = {False: rule, True: evidence.rule}
     tables = evidence.tables | {
         "release_rules": months.reset_index(),
         "release_weekdays": weekly_pattern(rule).reset_index(),
-        "release_rule_parameters": pd.concat(
-            [each.to_rows().assign(held_back=held_back) for held_back, each in rules.items() if each]
-        ),
+        "release_rule_parameters": rule_rows(rule, evidence.rule),
         "withheld": withheld_rows(STAGE, evidence.unstated),
     }
-    verdict = tables["model_verdicts"].set_index("use").loc["simulate"]
+    verdict = tables["model_verdicts"].iloc[USES.index("simulate")]
     return Outcome(
         tables,
         summary=f"The rule is {'' if verdict['fit_for_use'] else 'not '}fit to simulate the plant. {verdict['reason']}",
@@ -56,15 +56,32 @@ def run(context: Context) -> Outcome:
     )
 
 
+def _trial(context: Context, record: LakeRecord, settled: pd.Timestamp) -> RuleTrial:
+    """The held-back years end on the settled day, so that a night neither repeats the test nor changes its verdict.
+
+    A record that is only just long enough for the test has no days to spare, and is used whole.
+    """
+
+    def fit(seen: LakeRecord) -> ReleaseRule:
+        numbers = context.memo.recall(
+            "held_back_rule", dict[str, list[float]], seen.columns, lambda: fit_rule(seen).to_numbers()
+        )
+        return ReleaseRule.from_numbers(numbers)
+
+    years = context.settings.holdout_years
+    try:
+        return hold_back_years(record.until(settled).latest(LONGEST_DAYS), years, fit)
+    except CannotAnalyse:
+        return hold_back_years(record.latest(LONGEST_DAYS), years, fit)
+
+
 def _evidence(trial: RuleTrial) -> _Evidence:
     simulation = trial.simulation()
-    simulated = simulation["simulated_outflow_m3s"].notna()
+    simulated = ~np.isnan(simulation["simulated_outflow_m3s"].to_numpy())
     skill = simulation_skill(simulation).assign(
-        first_day=simulation.index[0],
-        last_day=simulation.index[-1],
-        restarts=int((simulated & ~simulated.shift(fill_value=False)).sum()) - 1,
+        first_day=simulation.index[0], last_day=simulation.index[-1], restarts=len(runs(simulated)[0]) - 1
     )
-    storage_m3 = simulation[["storage_m3", "simulated_storage_m3"]].to_numpy()
+    storage_m3 = np.append(simulation["storage_m3"], simulation["simulated_storage_m3"])
     storage_days = (np.nanmax(storage_m3) - np.nanmin(storage_m3)) / (
         trial.rule.limits.flow_scale_m3s * DAY_S
     )
@@ -89,5 +106,8 @@ def _evidence(trial: RuleTrial) -> _Evidence:
 def _daily_scores(tables: dict[str, pd.DataFrame]) -> dict[str, float]:
     if (skill := tables.get("release_skill")) is None:
         return {}
-    daily = skill[skill["step"] == "day"].dropna(subset="nse")
-    return {f"held_back_{row.quantity}_nse": round(float(row.nse), 3) for row in daily.itertuples()}
+    return {
+        f"held_back_{quantity}_nse": round(nse, 3)
+        for (quantity, step), nse in nse_by_step(skill).items()
+        if step == "day" and not np.isnan(nse)
+    }

@@ -14,9 +14,14 @@ def untested(why: str) -> pd.DataFrame:
     return pd.DataFrame({"model": MODEL, "use": USES, "fit_for_use": False, "reason": f"Not tested. {why}"})
 
 
+def nse_by_step(skill: pd.DataFrame) -> dict[tuple[str, str], float]:
+    """By quantity and step, from the rows of `release_skill`."""
+    return dict(zip(zip(skill["quantity"], skill["step"], strict=True), skill["nse"], strict=True))
+
+
 def verdicts(skill: pd.DataFrame, storage_days: float) -> pd.DataFrame:
     """`storage_days` is the held-back range of storage, recorded or simulated, in days of mean release."""
-    nse = skill.set_index(["quantity", "step"])["nse"]
+    nse = nse_by_step(skill)
     daily, weekly, storage = nse["outflow", "day"], nse["outflow", "week"], nse["storage", "day"]
     if pd.isna(daily):
         return untested("The held-back release never varies.")
