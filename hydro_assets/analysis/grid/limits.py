@@ -89,23 +89,31 @@ class PowerLimits:
     ceiling_mw: float
     """The capacity, or the highest power that the plant is known to reach, if that is more."""
     weekly_cycle: float | None = None
+    """How strongly the plant's daily energy follows the week, which sets the borrowed limits; None if unknown."""
     weeks: int = 0
     """The weeks of the plant's own hourly power to which the limits are fitted."""
     _terms: _DepartureTerms | None = None
     _weights: Floats | None = None
 
     def predict(self, mean_mw: pd.Series) -> pd.DataFrame:
-        """The limits of weeks with these mean powers.
+        """The limits of weeks with these mean powers, by the equation of `fit_power_limits`.
 
-        Args:
-            mean_mw: Mean generation in MW, indexed by each week's first day. A negative mean counts as zero.
-                A week that starts on the 365th day of a year is the short 53rd, unless another starts a week later.
+        They are then held to what is possible:
 
-        Returns:
-            A frame with the same index: `p_max_mw` and `p_min_mw`, the week's highest and lowest hour, and
+            0 <= minimum <= mean <= maximum, and daily range <= maximum - minimum
+
+        Parameters
+        ----------
+        mean_mw
+            Mean generation in MW, indexed by each week's first day. A negative mean counts as zero. A week that
+            starts on the 365th day of a year is the short 53rd, unless another starts a week later.
+
+        Returns
+        -------
+        DataFrame
+            With the same index: `p_max_mw` and `p_min_mw`, the week's highest and lowest hour, and
             `daily_range_mw`, the mean of its days' highest less lowest hours. A real week is as likely to lie above
-            each as below it. Always 0 <= minimum <= mean <= maximum, and range <= maximum - minimum. A missing
-            mean gives a row of NaN.
+            each as below it. A missing mean gives a row of NaN.
         """
         starts = _stamps(mean_mw, "mean_mw").tz_localize(None)
         mean = np.maximum(mean_mw.to_numpy(float, na_value=np.nan), 0)
@@ -142,21 +150,31 @@ def fit_power_limits(power: pd.Series, capacity_mw: float | None) -> PowerLimits
 
         like plants' limit(m) + curve(m) + season(t, m) + drift(t, m).
 
-    The first term has the form of PNNL's hydrofixr and B1: maximum = m + a (1 - m) and minimum = b m. The others are
-    smooth, and are fitted by penalised median regression, so that outages and false readings move them little and a
-    short record stays near like plants. The drift follows lasting changes, such as a unit that is rebuilt.
+    The first term has the form maximum = m + a (1 - m) and minimum = b m. The others are smooth, and are fitted by
+    penalised median regression, so that outages and false readings move them little and a short record stays near
+    like plants. The drift follows lasting changes, such as a unit that is rebuilt.
 
-    Args:
-        power: Mean MW, stamped at the end of each hour. Finer steps are averaged to hours. Weeks and days follow the
-            stamps' own clock. Gaps are allowed, and pumping (negative power) counts as no generation.
-        capacity_mw: The generators' capacity. Where it is None, or the plant runs above it, the plant's highest
-            power stands in.
+    Parameters
+    ----------
+    power
+        Mean MW, stamped at the end of each hour. Finer steps are averaged to hours. Weeks and days follow the
+        stamps' own clock. Gaps are allowed, and pumping (negative power) counts as no generation.
+    capacity_mw
+        The generators' capacity. Where it is None, or the plant runs above it, the plant's highest power stands in.
 
-    Returns:
+    Returns
+    -------
+    PowerLimits
         The limits, whose `predict` takes weekly mean power.
 
-    Raises:
-        CannotAnalyse: Fewer than two weeks in which the plant ran have three quarters of their hours.
+    Raises
+    ------
+    CannotAnalyse
+        Fewer than two weeks in which the plant ran have three quarters of their hours.
+
+    References
+    ----------
+    The form of the first term is that of PNNL's hydrofixr package and its B1 data set.
     """
     _stamps(power, "power")
     if capacity_mw is not None and not 0 < capacity_mw < math.inf:
