@@ -1,12 +1,10 @@
 """Running an expectation suite through Great Expectations, with the operator's changes to it."""
 
-import inspect
-import logging
 import math
 import operator
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import reduce
 from types import MappingProxyType
 from typing import Any
 
@@ -14,11 +12,15 @@ import pandas as pd
 
 from hydro_assets.errors import InputError
 from hydro_assets.fleet.settings.quality import Check, Overrides, shipped_suite, suggestion
+from hydro_assets.quality.expectations import Detail, Expectation, Frame, Judgement, expectation_types
 
 COLUMNS = ["suite", "check", "expectation", "severity", "success", "reason"]
 _COLUMN_ARGUMENTS = ("column", "column_A", "column_B")
 _BOUNDS = tuple(f"expect_column_{what}_to_be_between" for what in ("min", "max", "values"))
 _NOTHING: Mapping[str, Any] = MappingProxyType({})
+_built: dict[str, Expectation] = {}
+"""By type and arguments. Most plants have the same checks."""
+_MOST_BUILT = 1000
 
 
 @dataclass(frozen=True)
@@ -55,12 +57,14 @@ def validate(
 def evaluate(suite: str, frames: Mapping[str, pd.DataFrame], overrides: Overrides) -> list[Verdict]:
     """The suite's checks, in order, on the frames by table. A shipped check without values is left out."""
     checks = checks_of(suite, overrides)
-    expectations = {name: _build(suite, name, check) for name, check in checks.items()}
+    expectations = {name: _expectation(suite, name, check) for name, check in checks.items()}
     homes = {name: _table_of(suite, name, check, frames) for name, check in checks.items()}
-    results: dict[str, Any] = {}
+    results: dict[str, Judgement] = {}
     for table, rows in frames.items():
         here = {n: e for n, e in expectations.items() if homes[n] == table and _has_values(rows, checks[n])}
-        # Checks with words of their own need only a yes or no on their columns, which takes a quarter of the time.
+        if not here:
+            continue
+        # Checks with words of their own need only a yes or no on their columns, which is quicker.
         if all(
             checks[n].reason and _columns(checks[n]) and "row_condition" not in _arguments(checks[n])
             for n in here
@@ -73,7 +77,7 @@ def evaluate(suite: str, frames: Mapping[str, pd.DataFrame], overrides: Override
     verdicts = []
     for name, check in checks.items():
         if name in results:
-            success, result = bool(results[name].success), results[name].result
+            success, result = results[name].success, results[name].result
             wanted = not success and (check.withholds or check.reason)
             failing = _failing_rows(suite, name, expectations[name], frames[homes[name]]) if wanted else []
             verdicts.append(
@@ -85,7 +89,7 @@ def evaluate(suite: str, frames: Mapping[str, pd.DataFrame], overrides: Override
     return verdicts
 
 
-def _failing_rows(suite: str, name: str, expectation: Any, rows: pd.DataFrame) -> list[Any]:
+def _failing_rows(suite: str, name: str, expectation: Expectation, rows: pd.DataFrame) -> list[Any]:
     """Of a check that has failed. An expectation of a whole column, such as of its mean, fails in every row."""
     result = _run(suite, {name: expectation}, rows, "COMPLETE")[name].result if len(rows) > 1 else {}
     return list(result.get("unexpected_index_list", rows.index))
@@ -97,7 +101,8 @@ def quality_rows(suite: str, verdicts: Iterable[Verdict], details: Mapping[str, 
         (suite, v.name, v.check.expectation, v.check.severity, v.success, details.get(v.name) or v.words)
         for v in verdicts
     ]
-    return pd.DataFrame(report, columns=COLUMNS).astype({"success": bool})
+    rows = pd.DataFrame(report, columns=COLUMNS)
+    return rows if report else rows.astype({"success": bool})
 
 
 def checks_of(suite: str, overrides: Overrides) -> dict[str, Check]:
@@ -136,9 +141,8 @@ def _columns(check: Check) -> list[str]:
 
 
 def _has_values(rows: pd.DataFrame, check: Check) -> bool:
-    for column, value in check.where.items():
-        rows = rows[rows[column] == value]
-    return all(rows[column].notna().any() for column in _columns(check))
+    chosen = [(rows[column] == value).to_numpy(bool, na_value=False) for column, value in check.where.items()]
+    return all(reduce(operator.and_, chosen, pd.notna(rows[c].array)).any() for c in _columns(check))
 
 
 def refusal(suite: str, name: str, cause: str) -> InputError:
@@ -154,43 +158,25 @@ def _table_of(suite: str, name: str, check: Check, frames: Mapping[str, pd.DataF
             raise refusal(suite, name, f"this suite has no table '{check.table}'. {remedy}")
         frames = {check.table: frames[check.table]}
     needed = [*_columns(check), *check.where]
-    holders = [table for table, rows in frames.items() if set(needed) <= set(rows)]
+    holders = [table for table, rows in frames.items() if all(name in rows.columns for name in needed)]
     if not holders:
         known = list(dict.fromkeys(column for rows in frames.values() for column in rows))
         column = next((c for c in needed if c not in known), needed[-1])
         raise refusal(suite, name, f"there is no column '{column}' to check. {suggestion(column, known)}")
-    return next((t for t in holders if len(frames[t]) and _has_values(frames[t], check)), holders[-1])
+    return next((t for t in holders[:-1] if len(frames[t]) and _has_values(frames[t], check)), holders[-1])
 
 
-@cache
-def _batches() -> Any:
-    """The definition that turns a frame into a batch. Importing and setting up take seconds: do it once."""
-    import great_expectations as gx
-    from great_expectations.data_context.types import base
-
-    # It logs an error for each failed metric, which `_run` reports in the operator's terms.
-    logging.getLogger("great_expectations").setLevel(logging.CRITICAL)
-    config = base.DataContextConfig(
-        store_backend_defaults=base.InMemoryStoreBackendDefaults(),
-        analytics_enabled=False,
-        progress_bars=base.ProgressBarsConfig(globally=False),
-    )
-    source = gx.get_context(project_config=config, mode="ephemeral").data_sources.add_pandas("hydro")
-    return source.add_dataframe_asset("frame").add_batch_definition_whole_dataframe("whole")
+def _expectation(suite: str, name: str, check: Check) -> Expectation:
+    key = repr((check.expectation, _arguments(check), check.where))
+    if key not in _built:
+        if len(_built) == _MOST_BUILT:
+            _built.clear()
+        _built[key] = _build(suite, name, check)
+    return _built[key]
 
 
-@cache
-def _expectation_types() -> dict[str, Any]:
-    from great_expectations import expectations
-
-    classes: list[Any] = [
-        c for name, c in vars(expectations).items() if name.startswith("Expect") and inspect.isclass(c)
-    ]
-    return {c.expectation_type: c for c in classes if not inspect.isabstract(c) and c.expectation_type}
-
-
-def _build(suite: str, name: str, check: Check) -> Any:
-    types = _expectation_types()
+def _build(suite: str, name: str, check: Check) -> Expectation:
+    types = expectation_types()
     if check.expectation not in types:
         hint = suggestion(str(check.expectation), types)
         raise refusal(suite, name, f"Great Expectations has no '{check.expectation}'. {hint}")
@@ -200,7 +186,7 @@ def _build(suite: str, name: str, check: Check) -> Any:
             hint = suggestion(key, [*kind.__fields__, *Check.model_fields])
             raise refusal(suite, name, f"{check.expectation} has no argument '{key}'. {hint}")
     try:
-        return kind(**_arguments(check) | _row_condition(check) | {"meta": {"check": name}})
+        return Expectation(str(check.expectation), _arguments(check) | _row_condition(check))
     except ValueError as error:
         cause = " ".join(str(error).split())
         raise refusal(suite, name, f"{cause}. Correct the arguments of {check.expectation}.") from None
@@ -213,22 +199,16 @@ def _row_condition(check: Check) -> dict[str, Any]:
     return {"row_condition": reduce(operator.and_, conditions)} if conditions else {}
 
 
-def _run(suite: str, expectations: Mapping[str, Any], rows: pd.DataFrame, detail: str) -> dict[str, Any]:
-    """One validation of all the expectations that read one frame; its results by check."""
-    if not expectations:
-        return {}
-    from great_expectations import ExpectationSuite
-
-    batch = _batches().get_batch({"dataframe": rows})
-    whole = ExpectationSuite(name=suite, expectations=list(expectations.values()))
-    outcome = batch.validate(whole, result_format=detail)
-    results = {result.expectation_config.meta["check"]: result for result in outcome.results}
+def _run(
+    suite: str, expectations: Mapping[str, Expectation], rows: pd.DataFrame, detail: Detail
+) -> dict[str, Judgement]:
+    """The results, by check, of all the expectations that read one frame."""
+    frame = Frame(rows)
+    results = {name: expectation.judge(frame, detail) for name, expectation in expectations.items()}
     for name, result in results.items():
-        info = result.exception_info or {}
-        for fault in [info] if "raised_exception" in info else info.values():
-            if fault["raised_exception"]:
-                cause = str(fault["exception_message"]).rstrip(".")
-                raise refusal(suite, name, f"it cannot be evaluated: {cause}. Correct its arguments.")
+        if result.fault is not None:
+            cause = result.fault.rstrip(".")
+            raise refusal(suite, name, f"it cannot be evaluated: {cause}. Correct its arguments.")
     return results
 
 

@@ -7,7 +7,9 @@ come back, and later stages and the report read only what is stored, so a withhe
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 
+import numpy as np
 import pandas as pd
 
 from hydro_assets.fleet.settings.quality import suggestion
@@ -15,6 +17,7 @@ from hydro_assets.quality.suites import Verdict, evaluate, quality_rows, refusal
 from hydro_assets.stages.common.tables import DATA_QUALITY, WITHHELD
 from hydro_assets.stages.context import Context
 from hydro_assets.stages.stage import Stage
+from hydro_assets.warehouse.schema import Table
 
 RestsOn = Mapping[str, Iterable[str]]
 """For a figure, those that are computed from it."""
@@ -47,15 +50,10 @@ def review(
     the same way, unless a failed check has a better reason.
     """
     declared = [table for table in stage.tables if table not in (DATA_QUALITY, WITHHELD)]
-    found = {
-        table.name: results.get(table.name, pd.DataFrame())
-        .reindex(columns=[column.name for column in table.columns])
-        .reset_index(drop=True)
-        for table in declared
-    }
+    found = {table.name: _in_full(table, results.get(table.name)) for table in declared}
     verdicts = evaluate(stage.name, found, context.settings.expectations)
     _refuse_unknown_figures(stage.name, verdicts, found, {n for t in declared for n in t.key or ()})
-    tables = {name: rows.copy() for name, rows in found.items()}
+    tables = {name: rows.copy(deep=False) for name, rows in found.items()}
     listed: dict[tuple[str, str | None], tuple[str | None, str]] = {}
     details: dict[str, str] = {}
     for verdict in verdicts:
@@ -77,7 +75,7 @@ def review(
     )
     checks = quality_rows(stage.name, verdicts, details)
     # A fit is of the whole window, so a fault in it touches all of the window.
-    checks["consequence_percent"] = pd.Series(100.0, checks.index).mask(checks["success"])
+    checks["consequence_percent"] = np.where(checks["success"], np.nan, 100.0)
     return Review(tables | {DATA_QUALITY.name: checks, WITHHELD.name: withheld})
 
 
@@ -85,6 +83,17 @@ def withheld_rows(stage: Stage, unstated: Mapping[str, str]) -> pd.DataFrame:
     """The rows of `withheld` for a stage that has no suite, from the reason for each figure that it left null."""
     rows = [(stage.name, figure, reason) for figure, reason in unstated.items()]
     return pd.DataFrame(rows, columns=["analysis", "figure", "reason"])
+
+
+def _in_full(table: Table, rows: pd.DataFrame | None) -> pd.DataFrame:
+    """The rows, numbered from zero, with every declared column, since an operator's check may name any."""
+    empty = _no_rows(table)
+    return empty if rows is None else rows.reindex(columns=empty.columns).reset_index(drop=True)
+
+
+@cache
+def _no_rows(table: Table) -> pd.DataFrame:
+    return pd.DataFrame().reindex(columns=[column.name for column in table.columns])
 
 
 def _with_dependants(figures: Iterable[str], rests_on: RestsOn) -> Iterator[str]:
@@ -122,7 +131,8 @@ def _reason(suite: str, verdict: Verdict, row: pd.Series) -> str:
 def _refuse_unknown_figures(
     suite: str, verdicts: Iterable[Verdict], tables: Mapping[str, pd.DataFrame], keys: set[str]
 ) -> None:
-    known = list(dict.fromkeys(name for rows in tables.values() for name in rows if name not in keys))
+    names = (name for rows in tables.values() for name in rows.columns.tolist())
+    known = list(dict.fromkeys(name for name in names if name not in keys))
     for verdict in verdicts:
         for figure in verdict.check.withholds:
             if figure not in known:
