@@ -14,17 +14,23 @@ TEMPORARY_SUFFIX = ".tmp"
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a temporary path to write; on success it is flushed to disk and renamed to `path`."""
-    path.parent.mkdir(parents=True, exist_ok=True)
+def replacing(path: Path, flush: bool = True) -> Iterator[Path]:
+    """Yield a temporary path to write; on success it is flushed to disk and renamed to `path`.
+
+    Without `flush` a kill still leaves the file whole, but a power cut may not. That suits only derived state.
+    """
+    if not path.parent.is_dir():
+        path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f"{path.name}.{uuid.uuid4().hex[:8]}{TEMPORARY_SUFFIX}")
     try:
         yield temporary
-        with temporary.open("rb+") as written:
-            os.fsync(written.fileno())
+        if flush:
+            with temporary.open("rb+", buffering=0) as written:
+                os.fsync(written.fileno())
         rename(temporary, path)
-    finally:
+    except BaseException:
         remove(temporary)
+        raise
 
 
 def rename(source: Path, target: Path) -> Path:
@@ -43,8 +49,8 @@ def remove_temporaries(folder: Path, pattern: str = "*") -> None:
         remove(leftover)
 
 
-def write_text(path: Path, text: str) -> None:
-    with replacing(path) as temporary:
+def write_text(path: Path, text: str, flush: bool = True) -> None:
+    with replacing(path, flush) as temporary:
         temporary.write_text(text, encoding="utf-8")
 
 

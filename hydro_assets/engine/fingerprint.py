@@ -103,13 +103,15 @@ class Fingerprints:
         behind = {
             name for name in READ_BELOW if not all(other.matches(STAGES[name]) for other in self._above)
         }
-        return with_readers(
-            {
-                name
-                for name, stage in STAGES.items()
-                if behind & set(stage.upstream) or not self.matches(stage)
-            }
-        )
+        found: set[str] = set()
+        for name, stage in STAGES.items():  # in order, so that no file is checked where the answer is known
+            if (
+                found.intersection(read_by(name))
+                or behind.intersection(stage.upstream)
+                or not self.matches(stage)
+            ):
+                found.add(name)
+        return found
 
     def cut_off(self) -> set[str]:
         """The stages that rest on a source, here or at a plant above, that could not be refreshed."""

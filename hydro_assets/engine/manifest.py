@@ -69,8 +69,8 @@ class Manifest(BaseModel):
         manifest.stages = {name: manifest.stages.get(name) or StageRecord() for name in STAGES}
         return manifest
 
-    def save(self, home: Home) -> None:
-        write_text(home.manifest(self.facility_id), self.model_dump_json(exclude_defaults=True))
+    def save(self, home: Home, flush: bool = True) -> None:
+        write_text(home.manifest(self.facility_id), self.model_dump_json(exclude_defaults=True), flush)
 
     @property
     def outages(self) -> list[str]:

@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from importlib import import_module
 
@@ -26,7 +26,7 @@ from hydro_assets.stages.context import Fetch, Outcome
 from hydro_assets.stages.stage import Stage
 from hydro_assets.warehouse.compact import mark_stale
 from hydro_assets.warehouse.home import Home
-from hydro_assets.warehouse.partitions import conform, write_files
+from hydro_assets.warehouse.partitions import OwnRows, conform, write_files
 from hydro_assets.warehouse.tables import TABLES
 
 logger = logging.getLogger(__name__)
@@ -149,6 +149,7 @@ class _FacilityRun:
         self.home, self.fleet, self.facility, self.request = home, fleet, facility, request
         self.fingerprints = Fingerprints(home, fleet, facility)
         self.manifest = self.fingerprints.manifest
+        self.own_rows, self.description = OwnRows(home, facility.id), description(facility)
 
     def run(self) -> list[Step]:
         stages = [stage for name, stage in STAGES.items() if name in self.request.stages]
@@ -169,7 +170,7 @@ class _FacilityRun:
         elif recompute:
             self._attempt(stage, record)
         if stopped_by or recompute:
-            self.manifest.save(self.home)
+            self.manifest.save(self.home, flush=False)  # the status that follows the stages flushes it
         return Step(stage, record, recompute, time.perf_counter() - started)
 
     def _is_due(self, stage: Stage) -> bool:
@@ -199,7 +200,7 @@ class _FacilityRun:
             stage, self.home, self.facility, self.fleet.folder, self.request.fetch, self.request.force
         )
         try:
-            outcome = import_module(stage.module("run")).run(context)
+            outcome = import_module(stage.module("run")).run(replace(context, own_rows=self.own_rows))
             skipped = False
         except CannotAnalyse as reason:
             outcome, skipped = Outcome({}, str(reason)), True
@@ -212,7 +213,7 @@ class _FacilityRun:
         histories = (table for table in stage.tables if table.history and table.name not in outcome.tables)
         self._store(stage, record, {**outcome.tables, **{t.name: context.earlier_rows(t) for t in histories}})
         record.status, record.reason = "skipped" if skipped else "ok", outcome.summary
-        record.fingerprint, record.inputs, record.settings = fingerprint, inputs, description(self.facility)
+        record.fingerprint, record.inputs, record.settings = fingerprint, inputs, self.description
         record.method_version = f"{__version__}+{code_version(stage.name)}"
         record.fetched = self.fingerprints.fetched() if stage.fetches else None
         record.computed_at = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%S.%f")
@@ -233,11 +234,10 @@ class _FacilityRun:
             for table in stage.tables
             if table.name in only
         }
+        for name in paths:
+            self.own_rows.forget(name)
         stored = write_files(
-            {
-                path: conform(TABLES[name], frames.get(name, pd.DataFrame()), self.facility.id)
-                for name, path in paths.items()
-            },
+            {path: conform(TABLES[name], frames.get(name), self.facility.id) for name, path in paths.items()},
             {path: record.files[name] for name, path in paths.items() if name in record.files},
         )
         untouched = {
@@ -249,7 +249,9 @@ class _FacilityRun:
 def _fatal_findings(checks: pd.DataFrame | None) -> str:
     if checks is None or checks.empty:
         return ""
-    failed = checks[(checks["severity"] == "fatal") & ~checks["success"].astype(bool)]
+    rows = zip(*(checks[name].tolist() for name in ("check", "reason", "severity", "success")), strict=True)
     return " ".join(
-        f"{check}: {reason}" for check, reason in zip(failed["check"], failed["reason"], strict=True)
+        f"{check}: {reason}"
+        for check, reason, severity, success in rows
+        if severity == "fatal" and not success
     )

@@ -2,15 +2,14 @@
 
 import json
 from collections.abc import Collection
+from datetime import datetime
 from typing import Any
-
-import pandas as pd
 
 from hydro_assets.engine.fingerprint import Fingerprints
 from hydro_assets.engine.manifest import Manifest
 from hydro_assets.fleet.model import Facility, Fleet
 from hydro_assets.stages import STAGES
-from hydro_assets.warehouse.partitions import conform, write_files
+from hydro_assets.warehouse.partitions import from_records, write_files
 from hydro_assets.warehouse.status_tables import ANALYSIS_STATUS, FACILITIES, LINEAGE, STATUS
 
 
@@ -21,17 +20,14 @@ def write_status(fingerprints: Fingerprints, out_of_date: set[str]) -> set[str]:
     """
     home, facility, manifest = fingerprints.home, fingerprints.facility, fingerprints.manifest
     stale = {name for name in out_of_date | fingerprints.cut_off() if manifest.stages[name].computed_at}
-    frames = {
+    records = {
         FACILITIES: [_facility_row(fingerprints.fleet, facility)],
         ANALYSIS_STATUS: _status_rows(manifest, stale),
         LINEAGE: _lineage_rows(manifest),
     }
-    paths = {table.name: home.partition(table.name, facility.id, STATUS) for table in frames}
+    paths = {table.name: home.partition(table.name, facility.id, STATUS) for table in records}
     stored = write_files(
-        {
-            paths[table.name]: conform(table, pd.DataFrame(rows), facility.id)
-            for table, rows in frames.items()
-        },
+        {paths[table.name]: from_records(table, rows, facility.id) for table, rows in records.items()},
         {paths[name]: known for name, known in manifest.status_files.items()},
     )
     files = {name: stored[path] for name, path in paths.items() if path in stored}
@@ -88,7 +84,7 @@ def _lineage_rows(manifest: Manifest) -> list[dict[str, Any]]:
             "inputs": json.dumps(record.inputs, ensure_ascii=False),
             "settings": json.dumps(record.settings, ensure_ascii=False),
             "method_version": record.method_version,
-            "computed_at": pd.Timestamp(record.computed_at),
+            "computed_at": datetime.fromisoformat(record.computed_at),
         }
         for name, record in manifest.stages.items()
         if record.computed_at

@@ -14,7 +14,7 @@ from hydro_assets.fleet.model import Facility
 from hydro_assets.fleet.settings import Settings
 from hydro_assets.stages.memo import Memo
 from hydro_assets.warehouse.home import Home
-from hydro_assets.warehouse.partitions import read_partition
+from hydro_assets.warehouse.partitions import OwnRows, read_partition
 from hydro_assets.warehouse.schema import Table
 
 logger = logging.getLogger(__name__)
@@ -47,6 +47,8 @@ class Context:
     readable: frozenset[str] | None = None
     """The tables that may be read; None for all."""
     memo: Memo = field(default_factory=Memo)
+    own_rows: OwnRows | None = None
+    """What earlier stages of this run have read already."""
 
     @property
     def settings(self) -> Settings:
@@ -61,6 +63,8 @@ class Context:
         """
         if self.readable is not None and table not in self.readable:
             raise LookupError(f"{table} is not a result of any stage that this one needs or uses")
+        if self.own_rows and facility_id in (None, self.facility.id):
+            return self.own_rows.read(table, columns)
         return read_partition(self.home, table, facility_id or self.facility.id, columns)
 
     def earlier_rows(self, table: Table) -> pd.DataFrame:

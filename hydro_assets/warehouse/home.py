@@ -90,7 +90,7 @@ class Home:
         return facility_id if is_stored_plainly else name
 
     def partition(self, table: str, facility_id: str, stage: str) -> Path:
-        return self.table(table) / f"{self.stored_name(facility_id)}.{stage}.parquet"
+        return self.path.joinpath("tables", table, f"{self.stored_name(facility_id)}.{stage}.parquet")
 
     def merged(self, table: str) -> Path:
         return self.compacted / f"{table}.parquet"

@@ -3,8 +3,11 @@
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -38,40 +41,69 @@ class Stored:
     """Digest of the file, which shows damage."""
 
 
+@cache
 def arrow_schema(table: Table) -> pa.Schema:
     return pa.schema([(column.name, _ARROW_TYPES[column.type]) for column in table.all_columns])
 
 
-def conform(table: Table, frame: pd.DataFrame, facility_id: str | None = None) -> pa.Table:
+@cache
+def _no_rows(table: Table) -> pa.Table:
+    return arrow_schema(table).empty_table()
+
+
+def conform(table: Table, frame: pd.DataFrame | None, facility_id: str | None = None) -> pa.Table:
     """The frame in the table's declared shape. Without `facility_id`, the frame has that column itself."""
-    schema = arrow_schema(table)
-    if frame.empty:
-        return schema.empty_table()
-    if undeclared := set(frame.columns) - set(schema.names):
+    if frame is None or frame.empty:
+        return _no_rows(table)
+    schema, given, rows = arrow_schema(table), dict(frame.items()), len(frame)
+    if undeclared := given.keys() - schema.names:
         raise ValueError(f"{table.name} declares no column {sorted(undeclared)}")
-    if table.key is not None and facility_id and _repeats(frame, table.key):
-        raise ValueError(f"{table.name} has two rows with the same {('facility_id', *table.key)}")
-    arrays = [
-        _column(frame[field.name], field.type) if field.name in frame else pa.nulls(len(frame), field.type)
+    if len(given) < len(frame.columns):
+        raise ValueError(f"{table.name} is given two columns of one name")
+    arrays = {
+        field.name: _column(given[field.name], field.type)
+        if field.name in given
+        else pa.nulls(rows, field.type)
         for field in schema
-    ]
+    }
     if facility_id:
-        arrays[0] = pa.repeat(facility_id, len(frame))
-    return pa.Table.from_arrays(arrays, schema=schema)
+        if table.key is not None and _repeats([arrays[name] for name in table.key], rows):
+            raise ValueError(f"{table.name} has two rows with the same {('facility_id', *table.key)}")
+        arrays["facility_id"] = pa.repeat(facility_id, rows)
+    return pa.Table.from_arrays(list(arrays.values()), schema=schema)
 
 
-def _repeats(frame: pd.DataFrame, key: tuple[str, ...]) -> bool:
-    present = [name for name in key if name in frame]
-    if len(present) == 1:
-        return not pd.Index(frame[present[0]]).is_unique  # free when the rows are in order
-    return bool(frame.duplicated(present).any()) if present else len(frame) > 1
+def from_records(table: Table, records: Sequence[Mapping[str, Any]], facility_id: str) -> pa.Table:
+    """A few rows of plain values in the table's declared shape, without the cost of a frame."""
+    rows = [{"facility_id": facility_id, **record} for record in records]
+    return pa.Table.from_pylist(rows, arrow_schema(table))
+
+
+def _repeats(key: Sequence[pa.Array], rows: int) -> bool:
+    """Whether two rows agree in all these columns."""
+    codes = []
+    for column in key:
+        whole = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+        encoded = whole.dictionary_encode(null_encoding="encode")
+        if len(encoded.dictionary) == rows:
+            return False
+        codes.append(encoded.indices.to_numpy())
+    if not codes:
+        return rows > 1
+    in_order = np.array(codes)[:, np.lexsort(codes)]
+    return bool((in_order[:, 1:] == in_order[:, :-1]).all(axis=0).any())
 
 
 def _column(values: pd.Series, arrow_type: pa.DataType) -> pa.Array:
-    array = pa.array(values, from_pandas=True)
+    if isinstance(values.dtype, np.dtype) and values.dtype == float and pa.types.is_floating(arrow_type):
+        numbers = values.to_numpy()
+        return pa.array(numbers, mask=~np.isfinite(numbers))
+    # Arrow takes the array inside a Series several times faster than the Series.
+    array = pa.array(values.values if values.dtype.kind != "M" else values, from_pandas=True)
     if array.null_count == len(array):
         return pa.nulls(len(array), arrow_type)
-    array = array.cast(arrow_type)
+    if array.type != arrow_type:
+        array = array.cast(arrow_type)
     if pa.types.is_floating(arrow_type) and pc.any(infinite := pc.is_inf(array)).as_py():
         return pc.if_else(infinite, None, array)
     return array
@@ -132,12 +164,17 @@ def read_facilities(
 ) -> pd.DataFrame:
     """These facilities' rows, by default with every column; empty where nothing is stored."""
     table = TABLES[table_name]
-    columns = columns or list(table.comments)
+    columns = columns or arrow_schema(table).names
     paths = [
         home.partition(table_name, each, stage) for each in facility_ids for stage in WRITERS[table_name]
     ]
     parts = [read_rows(path, table, columns) for path in paths if path.exists()]
-    return to_frame(pa.concat_tables(parts) if parts else arrow_schema(table).empty_table().select(columns))
+    return to_frame(pa.concat_tables(parts)) if parts else _empty_frame(table, *columns).copy(deep=False)
+
+
+@cache
+def _empty_frame(table: Table, *columns: str) -> pd.DataFrame:
+    return to_frame(_no_rows(table).select(columns))
 
 
 def read_partition(
@@ -147,3 +184,21 @@ def read_partition(
     return read_facilities(
         home, table_name, [facility_id], columns or [c.name for c in TABLES[table_name].columns]
     )
+
+
+class OwnRows:
+    """One facility's rows, each table read once. This is for the holder of its lock, who knows when they change."""
+
+    def __init__(self, home: Home, facility_id: str) -> None:
+        self._home, self._facility_id = home, facility_id
+        self._frames: dict[str, dict[tuple[str, ...], pd.DataFrame]] = {}
+
+    def read(self, table_name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        """As `read_partition`. Changing the frame changes no other reader's."""
+        frames, wanted = self._frames.setdefault(table_name, {}), tuple(columns or ())
+        if wanted not in frames:
+            frames[wanted] = read_partition(self._home, table_name, self._facility_id, columns)
+        return frames[wanted].copy(deep=False)
+
+    def forget(self, table_name: str) -> None:
+        self._frames.pop(table_name, None)

@@ -1,5 +1,6 @@
 import io
 import multiprocessing
+from contextlib import nullcontext
 
 import duckdb
 import numpy as np
@@ -9,7 +10,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from hydro_assets.warehouse import parquet
-from hydro_assets.warehouse.partitions import conform, write_files
+from hydro_assets.warehouse.home import Home
+from hydro_assets.warehouse.partitions import OwnRows, conform, write_files
+from hydro_assets.warehouse.schema import Table, integer, number, text
 from hydro_assets.warehouse.tables import TABLES
 
 
@@ -84,3 +87,30 @@ def test_a_frame_takes_its_tables_declared_shape():
         conform(TABLES["gauge_flows"], frame.iloc[[0, 0]], "dam")
     with pytest.raises(ValueError, match="declares no column"):
         conform(TABLES["gauge_flows"], frame.assign(depth=1), "dam")
+
+
+def test_a_repeated_key_is_found_exactly_where_pandas_finds_one():
+    columns = (text("model", ""), integer("lag", ""), number("share", ""))
+    table, rng = Table("terms", "", ("model", "lag", "share"), columns), np.random.default_rng(0)
+    choices = {"model": ["daily", "hourly", None], "lag": [0, 1, 2], "share": [0.5, np.nan]}
+    outcomes = set()
+    for _ in range(100):
+        count, given = rng.integers(1, 7), rng.permutation(list(choices))[: rng.integers(1, 4)]
+        frame = pd.DataFrame({str(name): rng.choice(choices[name], count) for name in given})
+        outcomes.add(repeats := bool(frame.duplicated().any()))
+        with pytest.raises(ValueError, match="two rows") if repeats else nullcontext():
+            assert conform(table, frame, "dam").num_rows == count
+    assert outcomes == {True, False}
+
+
+def test_what_one_stage_does_to_its_frame_reaches_no_other(tmp_path):
+    home, table = Home(tmp_path), TABLES["gauge_flows"]
+    own = OwnRows(home, "dam")
+    own.read(table.name)["depth_m"] = 1.0
+    assert "depth_m" not in own.read(table.name) and "depth_m" not in OwnRows(home, "weir").read(table.name)
+    flows = conform(table, pd.DataFrame({"flow_m3s": [5.0]}), "dam")
+    write_files({home.partition(table.name, "dam", "gauge_flows"): flows})
+    own.forget(table.name)
+    changed = own.read(table.name)
+    changed.loc[0, "flow_m3s"] = 0.0
+    assert own.read(table.name)["flow_m3s"].tolist() == [5.0]
