@@ -8,6 +8,7 @@ from importlib import import_module
 
 from hydro_assets import __version__
 from hydro_assets.errors import CannotAnalyse, HydroError, UsageError, explain_os_error
+from hydro_assets.garbage import collect_seldom
 from hydro_assets.platforms import is_closed_pipe, prepare_output
 
 VERBS = {
@@ -51,6 +52,7 @@ def build_parser(verbs: Sequence[str] = tuple(VERBS)) -> argparse.ArgumentParser
 def main(argv: Sequence[str] | None = None) -> int:
     argv = list(sys.argv[1:] if argv is None else argv)
     prepare_output()
+    collect_seldom()
     args = build_parser(argv[:1]).parse_args(argv)
     from hydro_assets.warehouse.home import Home
 

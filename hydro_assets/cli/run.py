@@ -50,14 +50,19 @@ def run_fleet(
     ids = [facility.id for facility in facilities]
     print_open_marks(open_marks(fleet.path))
     check_before_running(fleet, facilities, workers)
-    prepare(home)
-    home.remember_fleet(fleet.path)
+    home.create()
     with LocalRuns(home, fleet, workers) as runs:
+        runs.expect(sum(force or not home.manifest(facility.id).exists() for facility in facilities))
+        prepare(home)
+        home.remember_fleet(fleet.path)
         fetched = [facility.id for facility in facilities if facility.agency_entries]
         dates = {"fetch_start": fetch.start, "fetch_end": fetch.end}
         options = {name: value.isoformat() for name, value in dates.items() if value}
         failed = _follow("Fetching", len(fetched), runs.run("refresh_sources", fetched, **options))
-        due = ids if force else due_facilities(home, fleet, ids, workers)
+        due: list[str] = []
+        for some in (ids[: runs.workers], ids[runs.workers :]):  # on most nights, the first show the need
+            due += some if force else due_facilities(home, fleet, some, workers)
+            runs.expect(len(due))
         if due:
             publish(home)  # so that a compacted home shows them as stale until their turn comes
         failed |= _follow(

@@ -16,7 +16,7 @@ from hydro_assets.defs import checks
 from hydro_assets.defs.events import Event, FacilityEvents
 from hydro_assets.defs.instance import CALLER_PUBLISHES, FACILITY_PARTITIONS, alive, has_queued_batches
 from hydro_assets.defs.io_manager import IO_MANAGER, REPORT
-from hydro_assets.defs.private import ALREADY_LOGGED
+from hydro_assets.defs.private import ALREADY_LOGGED, kept_connections, show_events
 from hydro_assets.defs.resources import Agency, Warehouse
 from hydro_assets.defs.retention import prune_daily
 from hydro_assets.engine.code_version import code_version
@@ -99,7 +99,8 @@ def facility_assets(batch_size: int, has_agencies: bool) -> dg.AssetsDefinition:
             fleet = override_settings(warehouse.fleet(), context.partition_keys, config.settings)
             used = {entry.source for facility in fleet.facility for entry in facility.agency_entries}
             request = _request(context, config, [a for a in (usgs, noaa, cwms, eia) if a.source in used])
-            with alive(warehouse.home, context.run.run_id):
+            run_id = context.run.run_id
+            with alive(warehouse.home, run_id), kept_connections(context.instance, run_id):
                 yield from _run_batch(context, warehouse.home, fleet, request, progress)
         except HydroError as error:
             raise dg.Failure(str(error), allow_retries=False) from None
@@ -132,6 +133,7 @@ def _run_batch(
     listed = set(fleet.ids)
     batch = [FacilityEvents(context, home, facility_id) for facility_id in context.partition_keys]
     for events in batch:
+        show_events(context.instance, context.run.run_id)
         facility_id = events.facility_id
         if facility_id in listed:
             steps = run_facility(home, fleet, facility_id, request)
@@ -147,6 +149,7 @@ def _run_batch(
             failures[facility_id] = failure
             context.log.error(f"{facility_id}, {failure}")
         progress(facility_id, steps)
+    show_events(context.instance, context.run.run_id)
     is_midway = CALLER_PUBLISHES in context.run.tags or has_queued_batches(context.instance)
     (publish_midway if is_midway else publish)(home)
     for events in batch:

@@ -7,6 +7,7 @@ from typing import Any
 
 import dagster as dg
 
+from hydro_assets.defs import stretches
 from hydro_assets.defs.assets import STEP_NAME
 from hydro_assets.defs.instance import (
     IN_FLIGHT,
@@ -14,7 +15,6 @@ from hydro_assets.defs.instance import (
     has_queued_batches,
     range_tags,
     register,
-    stretches,
 )
 from hydro_assets.defs.io_manager import REPORT
 from hydro_assets.defs.resources import Warehouse

@@ -2,9 +2,8 @@
 
 import sqlite3
 import time
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from itertools import groupby
 from pathlib import Path
 
 import dagster as dg
@@ -12,6 +11,7 @@ from filelock import Timeout
 from sqlalchemy.exc import SQLAlchemyError
 
 from hydro_assets.atomic import write_text
+from hydro_assets.defs.private import import_storage
 from hydro_assets.errors import StorageError
 from hydro_assets.processes import core_count
 from hydro_assets.warehouse.home import Home
@@ -48,9 +48,15 @@ retention:
 @contextmanager
 def open_instance(home: Home) -> Iterator[dg.DagsterInstance]:
     """The instance that `hydro run`, the UI and the daemon share. Trouble with its databases is a StorageError."""
+    with history_errors(home), load_instance(home) as instance:
+        yield instance
+
+
+@contextmanager
+def history_errors(home: Home) -> Iterator[None]:
+    """Turn trouble with Dagster's databases into a StorageError."""
     try:
-        with _load_instance(home) as instance:
-            yield instance
+        yield
     except (SQLAlchemyError, sqlite3.Error) as error:
         raise StorageError(
             f"Cannot use Dagster's run history in {home.dagster}: {getattr(error, 'orig', error)}\nCheck the free "
@@ -59,8 +65,9 @@ def open_instance(home: Home) -> Iterator[dg.DagsterInstance]:
         ) from None
 
 
-def _load_instance(home: Home) -> dg.DagsterInstance:
+def load_instance(home: Home) -> dg.DagsterInstance:
     settings = home.dagster_settings
+    import_storage()
     with home.lock("dagster"):  # two processes must not create its databases at once
         if not settings.exists():
             write_text(settings, INSTANCE_YAML.format(runs=core_count()))
@@ -84,12 +91,6 @@ def register(home: Home, instance: dg.DagsterInstance, facility_ids: Sequence[st
         if new := [facility_id for facility_id in facility_ids if facility_id not in known]:
             instance.add_dynamic_partitions(PARTITIONS_NAME, new)
         return list(instance.get_dynamic_partitions(PARTITIONS_NAME))
-
-
-def stretches(partitions: Sequence[str], wanted: Collection[str]) -> list[list[str]]:
-    """The wanted partitions in unbroken stretches, since a run can only cover a range."""
-    wanted = set(wanted)
-    return [list(keys) for is_wanted, keys in groupby(partitions, wanted.__contains__) if is_wanted]
 
 
 def range_tags(batch: Sequence[str]) -> dict[str, str]:

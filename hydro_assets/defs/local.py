@@ -1,6 +1,6 @@
 """Running a fleet on this machine, in the same Dagster instance as the UI and the daemon.
 
-Dagster and the workers are loaded only once there is something to do, so an unchanged fleet costs neither.
+The workers are started only once there is something to do, and as a rule only they load Dagster.
 """
 
 import signal
@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from hydro_assets.defs.pool import Pool
 from hydro_assets.defs.worker import Finished
+from hydro_assets.engine.code_version import read_source
 from hydro_assets.fleet.model import Fleet
 from hydro_assets.processes import core_count
 from hydro_assets.warehouse.home import Home
@@ -32,12 +33,13 @@ class LocalRuns:
             with open_instance(self.home) as instance:
                 fail_abandoned_runs(self.home, instance)
 
-    def run(self, job: str, facility_ids: Sequence[str], **options: Any) -> Iterator[Finished]:
-        if not facility_ids:
-            return
-        self._pool.grow(min(self.workers, len(facility_ids)))  # they load while Dagster does
-        from hydro_assets.defs.instance import open_instance, register, stretches
+    def expect(self, facilities: int) -> None:
+        """Start the workers that so many facilities can use. They load while this process goes on."""
+        self._pool.grow(min(self.workers, facilities))
+        if facilities:
+            read_source()  # after an installation, each of them would otherwise parse it
 
-        with open_instance(self.home) as instance:
-            partitions = register(self.home, instance, self.fleet.ids)
-        yield from self._pool.run(job, stretches(partitions, facility_ids), options)
+    def run(self, job: str, facility_ids: Sequence[str], **options: Any) -> Iterator[Finished]:
+        if facility_ids:
+            self.expect(len(facility_ids))
+            yield from self._pool.run(job, facility_ids, options)

@@ -2,14 +2,16 @@
 
 import multiprocessing
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import cached_property
 from multiprocessing.connection import wait
 from typing import Any
 
-from hydro_assets.defs.worker import Batch, BatchEnded, Finished, serve
+from hydro_assets.defs import stretches
+from hydro_assets.defs.worker import Batch, BatchEnded, Finished, Ready, serve
 from hydro_assets.engine.runner import record_crash
-from hydro_assets.errors import HydroError
+from hydro_assets.errors import HydroError, StorageError
 from hydro_assets.fleet.model import Fleet
 from hydro_assets.warehouse.home import Home
 
@@ -29,7 +31,7 @@ class _Worker:
     def __init__(self, home: Home, fleet: Fleet) -> None:
         spawn = multiprocessing.get_context("spawn")
         self.pipe, far_end = spawn.Pipe()
-        self.process = spawn.Process(target=serve, args=(far_end, home, fleet.path), daemon=True)
+        self.process = spawn.Process(target=serve, args=(far_end, home, fleet.path, fleet.ids), daemon=True)
         self.process.start()
         far_end.close()
         self.unfinished: list[str] | None = None
@@ -41,7 +43,7 @@ class _Worker:
         with suppress(OSError):  # a worker that is dead already is noticed when it is next read
             self.pipe.send(batch)
 
-    def receive(self) -> Finished | BatchEnded | None:
+    def receive(self) -> Ready | Finished | BatchEnded | None:
         """None if the process has died."""
         try:
             return self.pipe.recv()
@@ -60,7 +62,7 @@ class Pool:
         self.workers: list[_Worker] = []
 
     def grow(self, size: int) -> None:
-        if not self.workers:
+        if size and not self.workers:
             _rotate_log(self.home)
         while len(self.workers) < size:
             self.workers.append(_Worker(self.home, self.fleet))
@@ -69,9 +71,9 @@ class Pool:
         for worker in self.workers:
             worker.stop()
 
-    def run(self, job: str, stretches: list[list[str]], options: dict[str, Any]) -> Iterator[Finished]:
-        """Run the job on every facility of these partition ranges, and yield each as it ends."""
-        waiting, deaths = deque(stretches), Counter[str]()
+    def run(self, job: str, facility_ids: Sequence[str], options: dict[str, Any]) -> Iterator[Finished]:
+        """Run the job on these facilities, and yield each as it ends."""
+        waiting, deaths = deque(stretches(self._partitions, facility_ids)), Counter[str]()
         while waiting or any(worker.unfinished is not None for worker in self.workers):
             for worker in self.workers:
                 if waiting and worker.unfinished is None:
@@ -79,6 +81,27 @@ class Pool:
             busy = {worker.pipe: worker for worker in self.workers if worker.unfinished is not None}
             for pipe in wait(list(busy)):
                 yield from self._handle_message(busy[pipe], waiting, deaths)  # type: ignore[index]
+
+    @cached_property
+    def _partitions(self) -> list[str]:
+        """In Dagster's order, from the first worker that is ready."""
+        for _ in range(_ATTEMPTS * len(self.workers)):
+            pipe = wait([worker.pipe for worker in self.workers])[0]
+            worker = next(worker for worker in self.workers if worker.pipe is pipe)
+            message = worker.receive()
+            if isinstance(message, Ready):
+                if message.error:
+                    raise StorageError(message.error)
+                return message.partitions
+            self._replace(worker)
+        raise HydroError(
+            f"The worker processes die as they start (exit code {worker.process.exitcode}). If memory ran out, "
+            f"use fewer --workers; otherwise see {self.home.log}."
+        )
+
+    def _replace(self, worker: _Worker) -> None:
+        worker.stop()
+        self.workers[self.workers.index(worker)] = _Worker(self.home, self.fleet)
 
     def _take(self, waiting: deque[list[str]]) -> list[str]:
         """Large batches while much is left and small ones near the end, so that the workers finish together."""
@@ -104,9 +127,8 @@ class Pool:
                     f"space in {self.home.path} and run again; {self.home.log.name} there has the details."
                 )
             worker.unfinished = None
-        else:
-            worker.stop()
-            self.workers[self.workers.index(worker)] = _Worker(self.home, self.fleet)
+        elif message is None:
+            self._replace(worker)
             deaths.update(unfinished[:1])
             if unfinished and deaths[unfinished[0]] == _ATTEMPTS:
                 yield self._give_up(unfinished.pop(0), worker.process.exitcode)

@@ -1,10 +1,15 @@
 """All that we use of Dagster beyond its public API. `tests/system/test_assets.py` shows when a release has changed it.
 
-Dagster's public API assumes that the partitions of one run share a fate and a data version. Ours do not.
+Dagster's public API assumes that the partitions of one run share a fate and a data version. Ours do not. And its
+SQLite storage assumes few events, where a fleet has some forty for each facility.
 """
 
 import logging
-from collections.abc import Collection
+import threading
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +29,9 @@ _LATEST_RUNS = sqlalchemy.text("""
         AND execution_status <> 'PLANNED' GROUP BY asset_key, check_name, "partition")
 """)
 _DELETE_CHECKS = sqlalchemy.text("DELETE FROM asset_check_executions WHERE run_id = :run_id")
+_INDEX_SHARD = "index"
+_BUSY_TIMEOUT_S = 30
+"""As Dagster's own."""
 
 
 def tied_to(check: dg.AssetCheckEvaluation, event: dg.EventLogRecord) -> dg.AssetCheckEvaluation:
@@ -61,3 +69,75 @@ def delete_whole_run(instance: dg.DagsterInstance, run_id: str) -> None:
     if hasattr(storage, "path_for_shard"):
         for suffix in ("", "-wal", "-shm"):
             Path(storage.path_for_shard(run_id) + suffix).unlink(missing_ok=True)
+
+
+def import_storage() -> None:
+    """Load now what opening an instance would, so that workers do not take turns at it under the instance's lock."""
+    with suppress(ImportError):
+        import_module("dagster._core.storage.sqlite_storage")
+
+
+@contextmanager
+def kept_connections(instance: dg.DagsterInstance, run_id: str) -> Iterator[None]:
+    """Store this run's events through connections that stay open. Storage other than SQLite is left as it is.
+
+    For each event, Dagster would open two or three connections, read the schema and compile its SQL again,
+    and wait for the disk several times. That costs several times as much as storing the event.
+    """
+    storage: Any = instance.event_log_storage
+    needed = ("_connect", "conn_string_for_shard", "has_table", "_has_asset_key_index_cols_on_connection")
+    if not all(hasattr(storage, name) for name in needed) or "_connect" in vars(storage):
+        yield
+        return
+    connect_afresh, lock = storage._connect, threading.Lock()
+    connections: dict[str, sqlalchemy.Connection] = {}
+
+    @contextmanager
+    def connect(shard: str) -> Iterator[sqlalchemy.Connection]:
+        kept = connections.get(shard)
+        with connect_afresh(shard) if kept is None else _transaction(kept, lock) as connection:
+            yield connection
+
+    with ExitStack() as closing:
+        for shard in (_INDEX_SHARD, run_id):
+            with connect_afresh(shard):  # which creates the database
+                connections[shard] = closing.enter_context(_lasting(storage.conn_string_for_shard(shard)))
+        replacements = {
+            "_connect": connect,
+            "has_table": cache(storage.has_table),
+            "_has_asset_key_index_cols_on_connection": cache(storage._has_asset_key_index_cols_on_connection),
+        }
+        for name, replacement in replacements.items():
+            setattr(storage, name, replacement)
+            closing.callback(delattr, storage, name)
+        closing.callback(show_events, instance, run_id)
+        yield
+
+
+def show_events(instance: dg.DagsterInstance, run_id: str) -> None:
+    """Bring an open page of the run up to date.
+
+    The UI watches the run's database file, and kept connections write to SQLite's log beside it.
+    """
+    storage: Any = instance.event_log_storage
+    if "_connect" in vars(storage):
+        with suppress(sqlalchemy.exc.OperationalError), storage.run_connection(run_id) as connection:
+            connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").close()
+
+
+@contextmanager
+def _lasting(url: str) -> Iterator[sqlalchemy.Connection]:
+    options = {"timeout": _BUSY_TIMEOUT_S, "check_same_thread": False}
+    engine = sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool, connect_args=options)
+    with engine.connect() as connection:
+        if connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal":
+            # A killed process loses no event. A power cut may lose the last few, but cannot damage the database.
+            connection.exec_driver_sql("PRAGMA synchronous = NORMAL")
+        connection.commit()
+        yield connection
+
+
+@contextmanager
+def _transaction(connection: sqlalchemy.Connection, lock: threading.Lock) -> Iterator[sqlalchemy.Connection]:
+    with lock, connection.begin():
+        yield connection

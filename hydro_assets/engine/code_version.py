@@ -36,13 +36,13 @@ def modules_of(stage_name: str) -> dict[str, str]:
     while waiting:
         module = waiting.pop()
         if module not in found and not f"{module}.".startswith(_NOT_METHODS):
-            found[module], imported = _modules()[module]
+            found[module], imported = read_source()[module]
             waiting += imported
     return found
 
 
 @cache
-def _modules() -> dict[str, tuple[str, list[str]]]:
+def read_source() -> dict[str, tuple[str, list[str]]]:
     """For each module of the package, the digest of its code and the modules of ours that it imports."""
     sources = {
         ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(

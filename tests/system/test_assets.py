@@ -4,13 +4,18 @@ import os
 import sqlite3
 import subprocess
 import sys
+import uuid
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import dagster as dg
 import pytest
+import sqlalchemy
+from dagster._core.events import StepMaterializationData
 
 from hydro_assets.defs.build import build_definitions
 from hydro_assets.defs.instance import open_instance, range_tags
+from hydro_assets.defs.private import kept_connections, show_events
 from hydro_assets.defs.resources import Warehouse
 from hydro_assets.defs.retention import prune
 from hydro_assets.engine.code_version import code_version
@@ -149,3 +154,41 @@ def test_only_trouble_with_the_history_is_blamed_on_it(tmp_path):
     (home.dagster / "history" / "runs.db").write_text("damaged" * 1000)
     with pytest.raises(StorageError, match="move that folder aside"), open_instance(home):
         pass
+
+
+def test_kept_connections_are_used_and_hide_no_event_from_the_ui(tmp_path):
+    def log(words):
+        instance.report_engine_event(words, job_name="job", run_id=run_id)
+        instance.report_dagster_event(materialised, run_id)
+
+    def count(*_):
+        opened.append(1)
+
+    run_id, opened = str(uuid.uuid4()), []
+    materialised = dg.DagsterEvent(
+        "ASSET_MATERIALIZATION",
+        "job",
+        event_specific_data=StepMaterializationData(
+            dg.AssetMaterialization("flows", tags={"dagster/data_version": "1"})
+        ),
+    )
+    with open_instance(Home(tmp_path)) as instance, open_instance(Home(tmp_path)) as ui:
+        watched = Path(instance.event_log_storage.path_for_shard(run_id))
+        with kept_connections(instance, run_id), kept_connections(instance, run_id):
+            log("first")
+            sqlalchemy.event.listen(sqlalchemy.Pool, "connect", count)
+            log("the second")
+            sqlalchemy.event.remove(sqlalchemy.Pool, "connect", count)
+            assert not opened
+            assert len(ui.fetch_materializations(dg.AssetKey("flows"), limit=9).records) == 2
+            show_events(instance, run_id)
+            assert b"the second" in watched.read_bytes()
+        log("afterwards")
+        assert len(ui.all_logs(run_id)) == 6
+
+
+def test_storage_that_we_do_not_know_is_left_as_it_is():
+    with dg.DagsterInstance.ephemeral() as instance, kept_connections(instance, "run"):
+        instance.report_runless_asset_event(dg.AssetMaterialization("flows"))
+        show_events(instance, "run")
+        assert instance.get_latest_materialization_event(dg.AssetKey("flows"))

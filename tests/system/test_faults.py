@@ -94,6 +94,13 @@ def test_a_facility_that_keeps_killing_its_worker_fails_alone(copy, tmp_path):
     assert rows(copy.home, "SELECT facility_id, stale FROM fleet_summary WHERE failed") == [("birch", True)]
 
 
+def test_workers_that_cannot_start_are_reported(undisturbed, tmp_path):
+    (tmp_path / "dagster.py").write_text("raise ImportError('a broken installation')")
+    home, broken = tmp_path / "home", {"PYTHONPATH": str(tmp_path)}
+    result = hydro("run", undisturbed.fleet, "--home", home, "--workers", 1, expect=1, env=broken)
+    assert "die as they start" in result.stderr and "a broken installation" in Home(home).log.read_text()
+
+
 def test_two_runs_of_the_same_facilities_at_once(undisturbed, tmp_path):
     home = tmp_path / "home"
     with ExitStack() as stack:
