@@ -11,6 +11,7 @@ import duckdb
 from hydro_assets.cli.display import plain, print_table
 from hydro_assets.errors import StorageError
 from hydro_assets.fleet.model import Fleet
+from hydro_assets.stages.transfer_functions.news import is_news
 from hydro_assets.warehouse.catalogue import connect_own
 from hydro_assets.warehouse.home import Home
 
@@ -51,6 +52,9 @@ _NOTES = f"""
     WHERE "check" IS NOT NULL AND figure IN {_MAIN_FIGURES} AND coalesce(model, 'daily') = 'daily'
     ORDER BY 2 DESC, 3, 1
 """
+_CHANGES = (
+    "SELECT facility_id, last_date, description FROM behaviour_changes WHERE changed ORDER BY since DESC, 1"
+)
 
 
 def print_summary(home: Home, fleet: Fleet, facility_ids: Sequence[str]) -> None:
@@ -73,6 +77,24 @@ def print_summary(home: Home, fleet: Fleet, facility_ids: Sequence[str]) -> None
         _paragraph(
             f"Stored, but not in this fleet file: {_named(left)}. `hydro forget ID` deletes one.", "\n"
         )
+    _print_changes(home, wanted)
+
+
+def _print_changes(home: Home, wanted: set[str]) -> None:
+    """The news comes last, where a terminal leaves it in view."""
+    try:
+        with connect_own(home) as connection:
+            rows = [row for row in connection.execute(_CHANGES).fetchall() if row[0] in wanted]
+    except duckdb.Error:
+        print("\nThe view behaviour_changes cannot be read. Run the whole fleet to rebuild it.")
+        return
+    if earlier := [facility_id for facility_id, last_date, _ in rows if not is_news(last_date)]:
+        heading = "Changed at the end of a fit window that is long past (the view behaviour_changes says how)"
+        _paragraph(f"{heading}: {_named(earlier)}.", "\n")
+    if news := [f"{facility_id}: {words}" for facility_id, last_date, words in rows if is_news(last_date)]:
+        print("\nBehaving differently (the view behaviour_changes has the figures)")
+        for line in news:
+            _paragraph(line, "  ")
 
 
 def _print_results(rows: list[tuple[Any, ...]]) -> None:

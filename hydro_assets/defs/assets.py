@@ -19,6 +19,7 @@ from hydro_assets.defs.io_manager import IO_MANAGER, REPORT
 from hydro_assets.defs.private import ALREADY_LOGGED, kept_connections, show_events
 from hydro_assets.defs.resources import Agency, Warehouse
 from hydro_assets.defs.retention import prune_daily
+from hydro_assets.engine.announce import announce_changes
 from hydro_assets.engine.code_version import code_version
 from hydro_assets.engine.notify import notify
 from hydro_assets.engine.publish import publish, publish_midway
@@ -159,6 +160,7 @@ def _run_batch(
         if name in materialised and dg.AssetKey(name) in context.selected_asset_keys:
             yield dg.Output(None, output_name=name, metadata=ALREADY_LOGGED)
     prune_daily(home, context.instance, fleet.service.retention_days)
+    announce_changes(home, [name for name in context.partition_keys if name in listed])
     notify("source_stale", outages)
     notify("facility_failed", failures)
     if failures:

@@ -6,16 +6,19 @@ from typing import Any
 import dagster as dg
 
 from hydro_assets.defs.instance import FACILITY_PARTITIONS
+from hydro_assets.engine.announce import stored_change
 from hydro_assets.engine.runner import Step
 from hydro_assets.stages import STAGES
 from hydro_assets.stages.fleet_readings import STAGE as READINGS
 from hydro_assets.stages.fleet_readings.compare import twin_finding
+from hydro_assets.stages.transfer_functions import STAGE as TRANSFER
 from hydro_assets.warehouse.home import Home
 from hydro_assets.warehouse.partitions import read_file
 
 _EXPECTATIONS = "expectations"
 _SOURCES_CURRENT = "sources_current"
 _DISTINCT_RECORD = "distinct_record"
+_USUAL_BEHAVIOUR = "usual_behaviour"
 
 
 def check_specs() -> Iterator[dg.AssetCheckSpec]:
@@ -25,6 +28,7 @@ def check_specs() -> Iterator[dg.AssetCheckSpec]:
         )
 
     yield spec(READINGS.name, _DISTINCT_RECORD, "No other facility has the same record.")
+    yield spec(TRANSFER.name, _USUAL_BEHAVIOUR, "The plant has not lately begun to behave differently.")
     for name, stage in STAGES.items():
         if stage.fetches:
             words = "Every agency answered at the last refresh. If not, its last good data are used."
@@ -41,6 +45,12 @@ def step_checks(home: Home, facility_id: str, step: Step) -> Iterator[dg.AssetCh
         )
     if step.stage.is_checked and step.record.status != "blocked":
         yield _expectations(home, facility_id, step)
+    if step.stage.name == TRANSFER.name and step.record.is_done:
+        row = stored_change(home, facility_id)
+        words = row.get("description", "There is no model by which to tell.")
+        yield _evaluation(
+            TRANSFER.name, _USUAL_BEHAVIOUR, facility_id, [words] if row.get("alarm") else [], words
+        )
 
 
 def distinct_record(home: Home, facility_id: str) -> dg.AssetCheckEvaluation:

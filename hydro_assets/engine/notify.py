@@ -1,4 +1,4 @@
-"""Telling someone about a failure, through the webhook in `$HYDRO_WEBHOOK_URL`."""
+"""Telling someone about a failure or a change, through the webhook in `$HYDRO_WEBHOOK_URL`."""
 
 import logging
 import os
@@ -11,11 +11,11 @@ logger = logging.getLogger(__name__)
 _TIMEOUT_S = 10
 
 
-def notify(event: str, reasons: Mapping[str, str]) -> None:
-    """Post the reasons, by facility or other subject. A webhook that fails never fails the run."""
+def notify(event: str, reasons: Mapping[str, str]) -> bool:
+    """Post the reasons, by facility or other subject, and say whether they arrived. This never fails the run."""
     url = os.environ.get("HYDRO_WEBHOOK_URL")
     if not url or not reasons:
-        return
+        return False
     lines = [f"{subject}: {reason}" for subject, reason in reasons.items()]
     text = "\n".join([f"hydro-assets: {event.replace('_', ' ')}", *lines])
     # A webhook's URL is its key. The HTTP library would write it into its errors and its debug log.
@@ -26,7 +26,9 @@ def notify(event: str, reasons: Mapping[str, str]) -> None:
         with requests.post(url, json=body, timeout=_TIMEOUT_S, allow_redirects=False, stream=True) as reply:
             if reply.status_code >= 300:
                 logger.warning("The webhook answered %s. Check HYDRO_WEBHOOK_URL.", reply.status_code)
+            return reply.status_code < 300
     except (requests.RequestException, ValueError) as error:
         logger.warning("The webhook could not be called (%s). Check HYDRO_WEBHOOK_URL.", type(error).__name__)
+        return False
     finally:
         pool_log.disabled = was_disabled

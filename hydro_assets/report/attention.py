@@ -8,7 +8,8 @@ import pandas as pd
 
 from hydro_assets.report import words
 from hydro_assets.report.blocks import Tone
-from hydro_assets.report.plant import StoredPlant, consequence
+from hydro_assets.report.plant import Row, StoredPlant, consequence
+from hydro_assets.stages.transfer_functions.news import is_news
 
 RECENT_MONTHS = 12
 """Older shortfalls are history: they are on the plant's page, but call for no action."""
@@ -21,15 +22,19 @@ class Concern:
     tone: Tone
     anchor: str
     """The section of the plant's page that says more."""
+    shown: int = 3
+    """How many plants the fleet page lists before it folds the rest away."""
 
 
+CHANGED = Concern("Behaving differently", "warning", "model", shown=25)
 FAILED = Concern("Failed", "bad", "status")
 STALE = Concern("Out of date", "bad", "status")
 PRODUCTION = Concern("Under-producing", "warning", "shortfalls")
 DATA = Concern("Data warnings", "warning", "quality")
 MODEL = Concern("No model fit for use", "quiet", "checks")
 LABEL = Concern("Behaves unlike its label", "quiet", "summary")
-CONCERNS = (FAILED, STALE, PRODUCTION, DATA, MODEL, LABEL)
+ONCE_CHANGED = Concern("Changed in an old record", "quiet", "model")
+CONCERNS = (CHANGED, FAILED, STALE, PRODUCTION, DATA, MODEL, LABEL, ONCE_CHANGED)
 
 
 @dataclass(frozen=True)
@@ -37,12 +42,15 @@ class Finding:
     concern: Concern
     words: str
     weight: float = 0
-    """Orders the plants that share a concern, heaviest first: by energy lost, or by share of the record."""
+    """Orders the plants that share a concern, heaviest first: by energy lost, share of the record or recency."""
 
 
 def findings(plant: StoredPlant) -> list[Finding]:
     """At most one finding for each concern."""
+    change = plant.row("behaviour_changes", changed=True)
     said = {
+        CHANGED: _change(plant, change, news=True),
+        ONCE_CHANGED: _change(plant, change, news=False),
         STALE: _staleness(plant),
         PRODUCTION: _production(plant),
         DATA: _warnings(plant),
@@ -51,6 +59,7 @@ def findings(plant: StoredPlant) -> list[Finding]:
         FAILED: _failures(plant),  # last, since reading for the others may find a damaged file
     }
     weights = {
+        CHANGED: change["since"].toordinal() if change else 0,
         PRODUCTION: recent_shortfalls(plant)["lost_mwh"].sum(),
         DATA: max(map(consequence, plant.warnings), default=0),
     }
@@ -61,6 +70,11 @@ def findings(plant: StoredPlant) -> list[Finding]:
 def recent_shortfalls(plant: StoredPlant) -> pd.DataFrame:
     months = plant.rows("production_months")["month"].tail(RECENT_MONTHS)
     return plant.shortfalls[plant.shortfalls["month"].isin(months)]
+
+
+def _change(plant: StoredPlant, change: Row, news: bool) -> Iterator[str]:
+    if change and is_news(change["last_date"]) == news:
+        yield plant.as_sentence(change["description"])
 
 
 def _failures(plant: StoredPlant) -> Iterator[str]:

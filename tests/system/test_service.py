@@ -1,15 +1,11 @@
 """The real daemon, keeping a fleet current from a loopback server that replays USGS's recordings."""
 
-import json
-import threading
-from contextlib import contextmanager
-from http.server import BaseHTTPRequestHandler, HTTPServer
-
 import pytest
 
 from tests.agencies.replay import Replay
 from tests.system.fleets import computed_at, facility_toml, rows, write_fleet, write_plant
 from tests.system.processes import ENDED, hydro_ui, wait_for
+from tests.webhook import webhook
 
 pytestmark = pytest.mark.daemon
 
@@ -18,22 +14,6 @@ SERVICE = '[service]\nschedule = "* * * * *"\nwatch_seconds = 2\n'
 FLOW = "SELECT flow_m3s FROM gauge_flows WHERE date = '2000-01-09'"
 STALE = "SELECT DISTINCT facility_id FROM analysis_status WHERE stale"
 CFS = 0.3048**3
-
-
-@contextmanager
-def webhook():
-    calls = []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            calls.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(204)
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/secret-hook", calls
-        server.shutdown()
 
 
 def test_first_load_quiet_tick_revision_outage_and_recovery(shared_data, tmp_path):

@@ -17,6 +17,7 @@ pytestmark = pytest.mark.slow
 DAYS = pd.date_range("2010-10-01", "2013-09-30")
 NEED_FIVE_YEARS = {"yearly_gain", "gain_below_yearly", "gain_yearly_gap"}
 NEED_A_SECOND_QUARTER = {"new_structure"}
+NEED_A_CHANGE = {"kind", "since", "observed", "usual", "unit"}
 WEEKEND_M3S = -7
 LAKE = System(omega=(0.3,), delta=(0.7,), delay=1)
 FLEET = """
@@ -87,7 +88,9 @@ def rows(run, table, facility, index):
 def test_every_column_of_every_table_is_filled(run):
     for table in (value for value in vars(transfer).values() if isinstance(value, transfer.Table)):
         filled = query(run[0], f"FROM {table.name}").notna().any()
-        assert set(filled.index[~filled]) <= NEED_FIVE_YEARS | NEED_A_SECOND_QUARTER, table.name
+        assert set(filled.index[~filled]) <= NEED_FIVE_YEARS | NEED_A_SECOND_QUARTER | NEED_A_CHANGE, (
+            table.name
+        )
 
 
 def test_the_daily_model_recovers_the_plant(run):

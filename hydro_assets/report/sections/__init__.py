@@ -48,6 +48,7 @@ _PLANS = (
         "model",
         "Inflow to release",
         (
+            model.change,
             model.decomposition,
             model.cross_correlation,
             model.equation,

@@ -28,6 +28,11 @@ _PARTS = {"trend_m3s": "Trend", "seasonal_m3s": "Weekly", "remainder_m3s": "Rema
 _SERIES_STYLE = {"inflow": (charts.BLUE, 1.8), "outflow": (charts.ORANGE, 1.3)}
 
 
+def change(plant: StoredPlant) -> Iterator[Block]:
+    if row := plant.row("behaviour_changes"):
+        yield Text(plant.as_sentence(row["description"]), "warning" if row.get("changed") else "quiet")
+
+
 def decomposition(plant: StoredPlant) -> Iterator[Block]:
     if plant.model:
         first, last = words.day(plant.model["first_date"]), words.day(plant.model["last_date"])

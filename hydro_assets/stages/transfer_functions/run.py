@@ -17,6 +17,7 @@ from hydro_assets.stages.common.model_series import MAIN_MODEL, windowed_flows
 from hydro_assets.stages.common.withholding import Review, review
 from hydro_assets.stages.context import Context, Outcome, Plot
 from hydro_assets.stages.transfer_functions import STAGE, models
+from hydro_assets.stages.transfer_functions.changes import behaviour_changes
 from hydro_assets.stages.transfer_functions.daily import DailyModel, daily_model, series_tables
 from hydro_assets.stages.transfer_functions.history import with_latest
 from hydro_assets.stages.transfer_functions.rows import NamedFit, model_tables
@@ -76,6 +77,7 @@ def run(context: Context) -> Outcome:
     }
     tables["transfer_functions"] = _with_evidence(context, tables["transfer_functions"], daily)
     checked = review(context, STAGE, tables, RESTS_ON)
+    checked.tables["behaviour_changes"] = behaviour_changes(daily.model.fit if daily else None)
     if daily:
         checked.tables["model_verdicts"] = _verdicts(daily, checked)
     fits, coefficients = checked.tables["transfer_functions"], tables["transfer_coefficients"]

@@ -262,6 +262,28 @@ TRANSFER_FREQUENCY_RESPONSES = Table(
         number("phase_rad", "Shift of the output; negative where it trails", "rad"),
     ),
 )
+BEHAVIOUR_CHANGES = Table(
+    "behaviour_changes",
+    "One row per plant with a transfer function: whether its latest weeks differ from its own past.",
+    (),
+    (
+        flag("changed", "Whether it has begun to behave differently; null where the record cannot tell"),
+        text(
+            "kind",
+            "more_release, less_release, weekly_pattern, quicker_response, slower_response, more_erratic "
+            "or steadier",
+        ),
+        day("since", "The Monday on which the change seems to have begun, at most 26 weeks back"),
+        day("last_date", "Last day judged: the last Sunday of the fitted span"),
+        number("observed", "The figure that the description quotes, in a typical week since the change"),
+        number("usual", "What the plant's past gives for that figure, in the same season and inflow"),
+        text("unit", "Of observed and usual: m3/s, or % for a response"),
+        number("score", "The furthest departure from the past, as a multiple of its bar; over 1 is a change"),
+        number("past_years", "Length of the past that the latest weeks were held against", "years"),
+        text("description", "What changed, by how much and since when; or why that cannot be told"),
+    ),
+    diagnostic=True,
+)
 TRANSFER_SKILL = Table(
     "transfer_skill",
     "One row per way of predicting the held-back final years, by a model identified and fitted without them.",
