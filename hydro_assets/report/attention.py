@@ -60,16 +60,20 @@ def findings(plant: StoredPlant) -> list[Finding]:
     }
     weights = {
         CHANGED: change["since"].toordinal() if change else 0,
-        PRODUCTION: recent_shortfalls(plant)["lost_mwh"].sum(),
+        PRODUCTION: sum(_recent_losses_mwh(plant).values()),
         DATA: max(map(consequence, plant.warnings), default=0),
     }
     sentences = {concern: " ".join(said[concern]) for concern in CONCERNS}
     return [Finding(concern, text, weights.get(concern, 0)) for concern, text in sentences.items() if text]
 
 
-def recent_shortfalls(plant: StoredPlant) -> pd.DataFrame:
-    months = plant.rows("production_months")["month"].tail(RECENT_MONTHS)
-    return plant.shortfalls[plant.shortfalls["month"].isin(months)]
+def _recent_losses_mwh(plant: StoredPlant) -> dict[pd.Timestamp, float]:
+    """By month of shortfall."""
+    if not plant.count("production_months") or plant.shortfalls.empty:
+        return {}
+    first = plant.rows("production_months")["month"].tail(RECENT_MONTHS).iloc[0]
+    losses = zip(plant.shortfalls["month"], plant.shortfalls["lost_mwh"].fillna(0), strict=True)
+    return {month: lost_mwh for month, lost_mwh in losses if month >= first}
 
 
 def _change(plant: StoredPlant, change: Row, news: bool) -> Iterator[str]:
@@ -85,9 +89,9 @@ def _failures(plant: StoredPlant) -> Iterator[str]:
 
 
 def _staleness(plant: StoredPlant) -> Iterator[str]:
-    sources = plant.rows("source_status", stale=True)
-    yield from map(words.sentence, sources["reason"].unique())
-    if plant.is_stale and sources.empty:
+    sources = plant.each("source_status", stale=True)
+    yield from map(words.sentence, dict.fromkeys(source.reason for source in sources))
+    if plant.is_stale and not sources:
         yield "Some results are older than their inputs; a successful hydro run refreshes them."
     elif plant.with_status("pending") and not plant.with_status("failed"):
         yield "Some analyses have not been run yet; hydro run does them."
@@ -100,11 +104,10 @@ def _production(plant: StoredPlant) -> Iterator[str]:
             f"Since about {words.month(fit['efficiency_change_from'])} it has made "
             f"{-fit['efficiency_change_percent']:.1f}% less from the same water and head."
         )
-    recent = recent_shortfalls(plant)
-    if not recent.empty:
+    if recent := _recent_losses_mwh(plant):
         yield (
             f"It fell short in {len(recent)} of its last {RECENT_MONTHS} months, by "
-            f"{words.fixed(recent['lost_mwh'].sum())} MWh, most recently in {words.month(recent['month'].max())}."
+            f"{words.fixed(sum(recent.values()))} MWh, most recently in {words.month(max(recent))}."
         )
 
 

@@ -14,7 +14,7 @@ class Cell:
     text: str
     tone: Tone = ""
     link: str | None = None
-    order: float | str | None = None
+    order: int | str | None = None
     """What it sorts by, where that is not its text. An empty string sorts last."""
 
 

@@ -1,11 +1,12 @@
 """Plotly figures as plain data. The look that they share is in static/charts.js."""
 
 import html
-import math
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 Spec = dict[str, Any]
 
@@ -16,33 +17,50 @@ _BAND_FILL = "rgba(86,180,233,0.35)"
 SERIES_DIGITS = 3
 """Finer than a flow can be measured, and a quarter smaller to mail than four."""
 FINE_DIGITS = 4
+_MOST_DECIMALS = 22
+"""Larger powers of ten are not exact as floats."""
 _FREE_TEXT = ("name", "text", "hovertext", "ticktext")
 
 
-def numbers(values: Iterable[float], digits: int = FINE_DIGITS) -> list[float | None]:
+def numbers(values: ArrayLike, digits: int = FINE_DIGITS) -> list[float | None]:
     """Short numbers, since a page's size is nearly all series."""
-    rounded = (float(f"{value:.{digits}g}") for value in pd.Series(values, dtype=float).tolist())
-    return [(int(v) if v.is_integer() else v) if math.isfinite(v) else None for v in rounded]
+    given = np.asarray(values, dtype=float)
+    is_known = np.isfinite(given)
+    known = np.where(is_known, given, 0.0)
+    magnitudes = np.floor(np.log10(np.abs(known), out=np.zeros_like(known), where=known != 0))
+    decimals = np.minimum(digits - 1 - magnitudes, _MOST_DECIMALS)
+    up, down = 10.0 ** np.maximum(decimals, 0), 10.0 ** np.maximum(-decimals, 0)
+    rounded = np.rint(known * up / down) * down / up
+    is_whole = (rounded == np.rint(rounded)) & (np.abs(rounded) < 2**53)
+    short = rounded.astype(object)
+    short[is_whole] = rounded[is_whole].astype(np.int64)
+    short[~is_known] = None
+    return short.tolist()
 
 
-def dates(values: Iterable[pd.Timestamp]) -> list[str]:
-    return [f"{value:%Y-%m-%d}" for value in values]
+def dates(values: ArrayLike) -> list[str]:
+    return np.datetime_as_string(np.asarray(values, "datetime64[D]")).tolist()
 
 
-def points(x: Iterable[float], y: Iterable[float], digits: int = FINE_DIGITS) -> Spec:
+def points(x: ArrayLike, y: ArrayLike, digits: int = FINE_DIGITS) -> Spec:
     return {"x": numbers(x, digits), "y": numbers(y, digits)}
 
 
 def over_time(values: pd.Series, step: str = "D", digits: int = SERIES_DIGITS) -> Spec:
     """A series at a regular step, whose stamps need not be written out. A missing stamp becomes a gap."""
-    known = values.dropna()
-    if known.empty:
+    given = values.to_numpy(float)
+    is_known = ~np.isnan(given)
+    if not is_known.any():
         return {"y": []}
-    milliseconds = pd.Timedelta(1, step) // pd.Timedelta(1, "ms")
+    stamps, length = values.index.to_numpy()[is_known], pd.Timedelta(1, step)
+    places, remainders = np.divmod(stamps - stamps[0], length.to_timedelta64())
+    on_step = remainders == np.timedelta64(0, "s")
+    regular = np.full(places[-1] + 1, np.nan)
+    regular[places[on_step]] = given[is_known][on_step]
     return {
-        "x0": f"{known.index[0]:%Y-%m-%d %H:%M}",
-        "dx": milliseconds,
-        "y": numbers(known.asfreq(step), digits),
+        "x0": f"{pd.Timestamp(stamps[0]):%Y-%m-%d %H:%M}",
+        "dx": length // pd.Timedelta(1, "ms"),
+        "y": numbers(regular, digits),
     }
 
 
@@ -75,9 +93,12 @@ def band(name: str, low: Spec, high: Spec) -> list[Spec]:
 
 def pinched(low: pd.Series, high: pd.Series, step: str) -> tuple[pd.Series, pd.Series]:
     """A band's edges, meeting wherever it is unknown: Plotly would fill straight across a gap."""
-    edges = pd.DataFrame({"low": low, "high": high}).dropna().asfreq(step)
-    middle = edges.mean(axis=1).interpolate()
-    return edges["low"].fillna(middle), edges["high"].fillna(middle)
+    is_known = low.notna() & high.notna()
+    low, high = low[is_known].asfreq(step), high[is_known].asfreq(step)
+    if not low.hasnans:
+        return low, high
+    middle = ((low + high) / 2).interpolate()
+    return low.fillna(middle), high.fillna(middle)
 
 
 def axis(title: str, **more: Any) -> Spec:

@@ -4,13 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 from unicodedata import normalize
 
 from hydro_assets.report import attention, charts, words
 from hydro_assets.report.attention import Concern, Finding
 from hydro_assets.report.blocks import Cell, Tone
 from hydro_assets.report.folder import plant_page
-from hydro_assets.report.plant import Row, StoredPlant
+from hydro_assets.report.plant import StoredPlant
 
 HEADINGS = (
     "Plant",
@@ -30,6 +31,8 @@ SHARES = {
     "outflow_lag1": charts.ORANGE,
 }
 """The common terms and their colours. The two that usually lead lie at the ends, where bars line up."""
+MOST_SHOWN = 120
+"""Rows of the table, and bars, that are shown at once. A browser takes seconds to lay out thousands."""
 _NOTHING = Cell(words.MISSING, order="")
 
 
@@ -40,7 +43,8 @@ class Entry:
     id: str
     name: str
     simulated: bool
-    signature: Row
+    signature: dict[str, Any]
+    """Its figures and its class."""
     cells: Sequence[Cell]
     findings: Sequence[Finding]
 
@@ -56,7 +60,7 @@ class Entry:
 
 def entry(plant: StoredPlant, findings: Sequence[Finding]) -> Entry:
     operating_class, label = plant.signature.get("operating_class"), plant.facility.get("label")
-    leader = None if plant.ranking.empty else plant.ranking["predictor"].iloc[0]
+    leader = plant.ranking[0].predictor if plant.ranking else None
     cells = (
         Cell(plant.name, link=plant_page(plant.id)),
         Cell(words.CLASSES[operating_class]) if operating_class else _NOTHING,
@@ -67,9 +71,9 @@ def entry(plant: StoredPlant, findings: Sequence[Finding]) -> Entry:
         Cell(words.day(plant.span[1]), order=f"{plant.span[1]:%Y%m%d}") if plant.span else _NOTHING,
         _freshness(findings),
     )
-    return Entry(
-        plant.id, plant.name, bool(plant.facility.get("simulated")), plant.signature, cells, findings
-    )
+    signature = {name: value for name, value in plant.signature.items() if isinstance(value, float)}
+    signature |= {"operating_class": operating_class} if operating_class else {}
+    return Entry(plant.id, plant.name, bool(plant.facility.get("simulated")), signature, cells, findings)
 
 
 def _uses(plant: StoredPlant) -> Cell:
@@ -88,7 +92,7 @@ def _quality(plant: StoredPlant) -> Cell:
             if fatal
             else Cell(words.counted(count, "warning"), "warning", order=count)
         )
-    return _NOTHING if plant.rows("data_quality").empty else Cell("Clean", "good", order=0)
+    return Cell("Clean", "good", order=0) if plant.count("data_quality") else _NOTHING
 
 
 def _freshness(findings: Sequence[Finding]) -> Cell:

@@ -11,6 +11,8 @@ from hydro_assets.report.fleet import Entry
 LEAST_DAYS = 0.1
 """Where a plant without storage is drawn, since the axis is logarithmic."""
 MOST_LABELLED = 25
+CROWDED = 300
+"""With more plants than this, the points are drawn small, so that their density shows."""
 _MARKERS = {"storage": (charts.ORANGE, "square"), "run_of_river": (charts.BLUE, "circle")}
 _TICK_DAYS = (0.1, 1, 10, 100, 1000)
 _LABEL_LETTERS = 24
@@ -71,21 +73,24 @@ def _figure(entries: Sequence[Entry], column: str, y_title: str) -> charts.Spec:
     traces = []
     for name, (colour, symbol) in _MARKERS.items():
         own = [n for n, entry in enumerate(entries) if entry.signature["operating_class"] == name]
+        labels: charts.Spec = {
+            "text": [names[n] if sides[n] else "" for n in own],
+            "textposition": [sides[n] or "top center" for n in own],
+            "textfont": {"size": 11},
+        }
         traces.append(
             charts.dots(
                 words.CLASSES[name],
                 charts.points([days[n] for n in own], [values[n] for n in own], 3),
                 colour,
                 symbol,
-                10 if few else 7,
-                mode="markers+text",
-                text=[names[n] if sides[n] else "" for n in own],
-                textposition=[sides[n] or "top center" for n in own],
-                textfont={"size": 11},
+                10 if few else 4 if len(entries) > CROWDED else 7,
+                mode="markers+text" if few else "markers",
                 hovertext=[entries[n].name for n in own],
                 hovertemplate="%{hovertext}<br>%{x} days, %{y}%<extra></extra>",
                 customdata=[entries[n].link for n in own],
                 cliponaxis=False,
+                **(labels if few else {}),
             )
         )
     x = charts.axis(

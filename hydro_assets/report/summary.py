@@ -1,5 +1,6 @@
 """The sentences that open a plant's page: how it behaves, and how far to trust that."""
 
+import math
 from collections.abc import Iterator
 
 from hydro_assets.analysis.signature import NOTICEABLE_CYCLE_PERCENT
@@ -44,11 +45,11 @@ def _operating_class(plant: StoredPlant) -> Iterator[str]:
 
 
 def _response(plant: StoredPlant) -> Iterator[str]:
-    responses = plant.rows("transfer_responses", model=MAIN_MODEL, input="inflow")
-    steps = responses.set_index("lag")["step_response"].dropna()
-    if not {0, WEEK_DAYS} <= set(steps.index):
+    responses = plant.each("transfer_responses", model=MAIN_MODEL, input="inflow")
+    steps = {row.lag: row.step_response for row in responses if not math.isnan(row.step_response)}
+    if not {0, WEEK_DAYS} <= set(steps):
         return
-    today, week = ("all" if abs(s - 1) < NEARLY else _share(s) for s in steps[[0, WEEK_DAYS]])
+    today, week = ("all" if abs(s - 1) < NEARLY else _share(s) for s in (steps[0], steps[WEEK_DAYS]))
     later = ", and no more after a week" if today == week else f" and {week} after a week"
     ending = "" if steps[0] >= PROMPT_SHARE else later
     yield f"By the model, when inflow rises and stays up the plant passes on {today} of the rise the same day{ending}."
@@ -63,15 +64,15 @@ def _explained(score: float) -> str:
 
 
 def _driver(plant: StoredPlant) -> Iterator[str]:
-    if plant.ranking["total"].sum() >= LEAST_EXPLAINED:
-        leader, *others = plant.ranking.to_dict("records")
-        if others and leader["percent"] - others[0]["percent"] < CLEAR_LEAD_PERCENT:
-            both = words.listed(words.predictor(row["predictor"]) for row in (leader, others[0]))
+    if sum(row.total for row in plant.ranking) >= LEAST_EXPLAINED:
+        leader, *others = plant.ranking
+        if others and leader.percent - others[0].percent < CLEAR_LEAD_PERCENT:
+            both = words.listed(words.predictor(row.predictor) for row in (leader, others[0]))
             yield f"{words.capital(both)} are about equally good guides to a day's release."
             return
         yield (
-            f"The best guide to a day's release is {words.predictor(leader['predictor'])}, with "
-            f"{words.percent(leader['percent'])} of what the flows explain."
+            f"The best guide to a day's release is {words.predictor(leader.predictor)}, with "
+            f"{words.percent(leader.percent)} of what the flows explain."
         )
 
 
@@ -134,7 +135,7 @@ def _inflow(plant: StoredPlant) -> Iterator[str]:
 
 def _model(plant: StoredPlant) -> Iterator[str]:
     for model, uses in plant.uses.items():
-        judged = set(plant.rows("model_verdicts", model=model)["use"])
+        judged = {row.use for row in plant.each("model_verdicts", model=model)}
         can = [words.USES[use] for use in uses]
         cannot = [phrase for use, phrase in words.USES.items() if use in judged - set(uses)]
         parts = [f"fit to {words.listed(can)}"] if can else []
@@ -153,7 +154,6 @@ def _production_fit(plant: StoredPlant) -> Iterator[str]:
 
 
 def _withheld(plant: StoredPlant) -> Iterator[str]:
-    rows = plant.rows("withheld")
-    main = set(rows.loc[rows["model"].isna() | (rows["model"] == MAIN_MODEL), "figure"])
+    main = {row.figure for row in plant.each("withheld") if row.model in (None, MAIN_MODEL)}
     if names := [name for figure, name in words.FIGURES.items() if figure in main]:
         yield f"The records do not support a figure for {words.listed(names)}; Withheld figures says why."

@@ -171,6 +171,11 @@ def test_three_hundred_plants(visit, demo_home, tmp_path):
         page.evaluate(DRAW_ALL)
         assert page.locator(".chart").first.locator(".scatterlayer .point").count() == 300
         assert page.evaluate("document.body.scrollHeight") < 4000
+        assert len(names(page)) == page.locator(".shares li:visible").count() == fleet.MOST_SHOWN
         page.get_by_role("button", name="Plant").click()
-        page.fill("#search", "plant 299")
-        assert names(page) == ["Plant 299"]
+        assert names(page)[0] == "Plant 299"
+        for _ in range(2):
+            page.get_by_role("button", name="Show more").click()
+        assert len(names(page)) == 300 and not page.is_visible("#more")
+        page.fill("#search", "plant 298")
+        assert names(page) == page.locator(".shares a").all_text_contents() == ["Plant 298"]

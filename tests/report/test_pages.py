@@ -4,6 +4,7 @@ import html
 import json
 import re
 import shutil
+from unittest.mock import patch
 
 import duckdb
 import numpy as np
@@ -14,6 +15,7 @@ from hydro_assets.cli import main
 from hydro_assets.errors import UsageError
 from hydro_assets.fleet.model import ReportOptions
 from hydro_assets.report import attention, write_report
+from hydro_assets.report.pages import Writer
 from hydro_assets.report.plant import StoredPlant
 from hydro_assets.report.units import SYSTEMS
 from hydro_assets.warehouse.catalogue import prepare, query
@@ -227,6 +229,30 @@ def test_damaged_files_are_reported_and_spare_the_rest(awkward, tmp_path):
     index = write_report(home, tmp_path / "out", ReportOptions())
     assert "cannot be read" in prose(index, "attention")
     assert "Cross-correlation" in figures(tmp_path / "out/plants/hostile.html")
+
+
+def test_a_page_is_written_again_only_if_it_would_differ(awkward, tmp_path):
+    home, out = copy_of(awkward, tmp_path, "short", "monthly", "hostile"), tmp_path / "out"
+
+    def rewritten(**options):
+        with patch.object(Writer, "plant_page", autospec=True, side_effect=Writer.plant_page) as spy:
+            write_report(home, out, ReportOptions(**options))
+        return {call.args[1].id for call in spy.call_args_list}
+
+    def fleet_page():
+        return (out / "index.html").read_text(encoding="utf-8").partition("<footer>")[0]
+
+    assert len(rewritten()) == 3
+    first = fleet_page()
+    assert rewritten() == set() and fleet_page() == first
+    renamed = read_partition(home, "facilities", "monthly").assign(name="Renamed")
+    path = home.partition("facilities", "monthly", "status")
+    write_files({path: conform(TABLES["facilities"], renamed, "monthly")})
+    (out / "plants/short.html").unlink()
+    assert rewritten() == {"monthly", "short"} and "Renamed" in fleet_page()
+    assert len(rewritten(units="us")) == 3
+    (home.state / "report.json").write_text("junk")
+    assert len(rewritten(units="us")) == 3
 
 
 def test_only_our_own_pages_are_removed(awkward, tmp_path):

@@ -77,3 +77,11 @@ def test_crowded_labels_take_other_sides_or_give_way():
 def test_calendar_terms_are_named_and_not_printed_in_the_stored_unit():
     stored = "y = 5 + 0.8 x - 1.5 monday + 2 sunday + 0.25 yearly_cos1 - 31 yearly_sin4 + 1 / (1 - 0.6B) a"
     assert with_calendar_named(stored) == "y = 5 + 0.8 x + weekday + season + 1 / (1 - 0.6B) a"
+
+
+@pytest.mark.parametrize("digits", [2, 3, 6])
+def test_a_charts_numbers_are_those_that_python_would_print(digits):
+    random = np.random.default_rng(digits)
+    values = [0, 1000, *(random.normal(size=2000) * 10.0 ** random.integers(-12, 13, 2000))]
+    assert charts.numbers(values, digits) == [float(f"{value:.{digits}g}") for value in values]
+    assert str(charts.numbers([120.0, 0.5, np.nan, -np.inf], digits)) == "[120, 0.5, None, None]"

@@ -22,15 +22,18 @@ _MEANS = {
 
 
 def weekly(plant: StoredPlant) -> Iterator[Block]:
-    weeks = plant.rows("energy_budgets", period="week").set_index("start_date").sort_index()
-    if weeks.empty or not plant.row("power_limits"):
+    if not plant.count("energy_budgets", period="week") or not plant.row("power_limits"):
         return
+    weeks = plant.rows("energy_budgets", period="week").set_index("start_date").sort_index()
     yield Text(" ".join(_description(plant, weeks)))
     yield _chart(weeks.tail(SHOWN_WEEKS))
 
 
 def _description(plant: StoredPlant, weeks: pd.DataFrame) -> Iterator[str]:
-    years = sorted(weeks.groupby("typical_year"), key=lambda named: named[1]["energy_mwh"].sum())
+    years = sorted(
+        weeks[["typical_year", "energy_mwh", "basis"]].groupby("typical_year"),
+        key=lambda named: named[1]["energy_mwh"].sum(),
+    )
     if years:
         yield f"The plant generates {words.listed(_typical(str(name), year) for name, year in years)}."
     limits = plant.row("power_limits")
@@ -62,7 +65,7 @@ def _chart(weeks: pd.DataFrame) -> Chart:
     ends = (weeks.index + lengths).round("D")
     stops = ends.difference(weeks.index)
     closing = pd.DataFrame({"p_max_mw": 0.0, "p_min_mw": 0.0}, stops.union(stops + pd.Timedelta(hours=1)))
-    steps = pd.concat([weeks, closing]).sort_index()
+    steps = pd.concat([weeks[["p_min_mw", "p_avg_mw", "p_max_mw", "basis"]], closing]).sort_index()
 
     def series(values: pd.Series) -> charts.Spec:
         return {"x": charts.dates(values.index), "y": charts.numbers(values, charts.SERIES_DIGITS)}

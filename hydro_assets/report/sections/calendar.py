@@ -1,5 +1,6 @@
 """What the transfer function puts down to the day of the week and the time of year."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,11 +17,15 @@ _MONTH_STARTS = {"Jan": 0, "Apr": 90, "Jul": 181, "Oct": 273}
 
 def terms(plant: StoredPlant) -> Iterator[Block]:
     flow = plant.units.flow
-    weights = flow.of(plant.rows("transfer_coefficients", model=MAIN_MODEL).set_index("term")["estimate"])
+    weights = {
+        row.term: flow.of(row.estimate) for row in plant.each("transfer_coefficients", model=MAIN_MODEL)
+    }
     height = charts.axis(flow.title("Added to release"))
-    levels = weights.filter(regex=f"^{WEEKDAY_TERM}$")
-    if len(levels):
-        data = {"x": [words.capital(day[:3]) for day in levels.index], "y": charts.numbers(levels, 3)}
+    if days := [term for term in weights if re.fullmatch(WEEKDAY_TERM, term)]:
+        data = {
+            "x": [words.capital(day[:3]) for day in days],
+            "y": charts.numbers([weights[day] for day in days], 3),
+        }
         yield Chart(
             "The week",
             "What each day of the week adds to the release, whatever the inflow.",
@@ -28,9 +33,8 @@ def terms(plant: StoredPlant) -> Iterator[Block]:
                 [charts.bars("Added", data, charts.BLUE)], charts.axis("Day", type="category"), height, 280
             ),
         )
-    harmonics = weights.filter(regex=f"^{SEASON_TERM}$")
-    if len(harmonics):
-        season = sum(weight * _wave(term) for term, weight in harmonics.items())
+    if harmonics := [term for term in weights if re.fullmatch(SEASON_TERM, term)]:
+        season = sum(weights[term] * _wave(term) for term in harmonics)
         x = charts.axis("Time of year", tickvals=list(_MONTH_STARTS.values()), ticktext=list(_MONTH_STARTS))
         yield Chart(
             "The season",

@@ -1,6 +1,8 @@
 """Whether the daily model can be believed: its diagnostics, its residuals, and years that it never saw."""
 
+import math
 from collections.abc import Iterator
+from statistics import median
 
 from hydro_assets.report import charts, words
 from hydro_assets.report.blocks import Block, Cell, Chart, Listing
@@ -26,7 +28,7 @@ def verdicts(plant: StoredPlant) -> Iterator[Block]:
             Cell("Yes", "good") if row.fit_for_use else Cell("No", "warning"),
             plant.as_sentence(row.reason),
         )
-        for row in plant.rows("model_verdicts").itertuples()
+        for row in plant.each("model_verdicts")
     ]
     if rows:
         caption = "Each model is judged on final years that had no part in choosing or fitting it."
@@ -43,7 +45,7 @@ def diagnostics(plant: StoredPlant) -> Iterator[Block]:
             words.p_value(row.p_value),
             plant.as_sentence(row.reason),
         )
-        for row in plant.rows("transfer_diagnostics", model=MAIN_MODEL).itertuples()
+        for row in plant.each("transfer_diagnostics", model=MAIN_MODEL)
     ]
     if rows:
         caption = (
@@ -62,26 +64,30 @@ def _verdict(passed: bool | None, required: bool) -> Cell:
 
 
 def residuals(plant: StoredPlant) -> Iterator[Block]:
-    rows = plant.rows("transfer_residual_correlations", model=MAIN_MODEL).dropna(subset="band")
-    if rows.empty:
+    stored = plant.each("transfer_residual_correlations", model=MAIN_MODEL)
+    if not (rows := [row for row in stored if not math.isnan(row.band)]):
         return
+    band = median(row.band for row in rows)
     for column, title, meaning in _CORRELATIONS:
-        shown = rows[rows["lag"] > 0] if column == "autocorrelation" else rows
-        bars = charts.bars("Correlation", charts.points(shown["lag"], shown[column], 3), charts.BLUE)
-        reach = 1.15 * max(LEAST_REACH, rows["band"].median(), shown[column].abs().max())
+        shown = [row for row in rows if row.lag > 0 or column != "autocorrelation"]
+        values = [getattr(row, column) for row in shown]
+        bars = charts.bars("Correlation", charts.points([row.lag for row in shown], values, 3), charts.BLUE)
+        reach = 1.15 * max(LEAST_REACH, band, *(abs(value) for value in values if not math.isnan(value)))
         axes = charts.axis("Lag (days)"), charts.axis("Correlation", range=[-reach, reach])
-        figure = charts.figure([bars], *axes, 240, shapes=[charts.shading(rows["band"].median())])
+        figure = charts.figure([bars], *axes, 240, shapes=[charts.shading(band)])
         yield Chart(
             title, f"Floods can push bars past the band. If the robust check fails too, {meaning}.", figure
         )
 
 
 def held_back(plant: StoredPlant) -> Iterator[Block]:
-    days, flow = plant.rows("transfer_residuals").set_index("date"), plant.units.flow
-    scores = plant.rows("transfer_skill", model=MAIN_MODEL).set_index("prediction")
-    if not days["simulated_m3s"].count() or not {"one_step", "simulation"} <= set(scores.index):
+    scores = {row.prediction: row for row in plant.each("transfer_skill", model=MAIN_MODEL)}
+    if not {"one_step", "simulation"} <= set(scores):
         return
-    days = flow.of(days.loc[days["simulated_m3s"].first_valid_index() :].filter(like="_m3s"))
+    days, flow = plant.rows("transfer_residuals").set_index("date"), plant.units.flow
+    if (first := days["simulated_m3s"].first_valid_index()) is None:
+        return
+    days = flow.of(days.loc[first:].filter(like="_m3s"))
     traces = [
         charts.line("Recorded", charts.over_time(days["outflow_m3s"]), charts.GREY, 1.2),
         charts.line("From inflow alone", charts.over_time(days["simulated_m3s"]), charts.BLUE, 1.2),
@@ -89,11 +95,11 @@ def held_back(plant: StoredPlant) -> Iterator[Block]:
             "One day ahead", charts.over_time(days["one_step_m3s"]), charts.ORANGE, 1, visible="legendonly"
         ),
     ]
-    nse = scores["nse"].map(lambda score: words.fixed(score, 3))
+    nse = {prediction: words.fixed(row.nse, 3) for prediction, row in scores.items()}
     yield Chart(
         "Release on days that the model had not seen",
         f"Nash-Sutcliffe efficiency, where 1 is perfect: {nse['simulation']} from inflow alone, and "
-        f"{nse['one_step']} one day ahead, against {words.fixed(scores.at['one_step', 'persistence_nse'], 3)} "
+        f"{nse['one_step']} one day ahead, against {words.fixed(scores['one_step'].persistence_nse, 3)} "
         "for repeating the day before.",
         charts.figure(
             traces,

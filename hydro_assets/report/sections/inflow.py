@@ -21,17 +21,22 @@ _HOVER_LETTERS = 50
 
 
 def daily(plant: StoredPlant) -> Iterator[Block]:
+    if not plant.count("corrected_inflow"):
+        return
     days, flow = plant.rows("corrected_inflow").set_index("date"), plant.units.flow
     if not days["inflow_m3s"].count():
         return
     yield Text(_method(plant, days))
-    gauged, gauge_names = _summed_gauges(plant)
-    traces = _flow_traces(days, "D", flow)
-    traces.append(charts.line("Gauges", charts.over_time(flow.of(gauged)), charts.ORANGE, 1.5, "dot"))
-    traces.append(_rejections(plant.rejected, days.index[0], days.index[-1]))
-    # Open where the gauges can be compared, which may be long before the record's end.
-    compared = days["inflow_m3s"].dropna().index.intersection(gauged.dropna().index)
-    end = compared.max() if len(compared) else days["inflow_m3s"].last_valid_index()
+    traces, end = _flow_traces(days, "D", flow), days["inflow_m3s"].last_valid_index()
+    gauge_names: list[str] = []
+    if plant.count("gauge_flows"):
+        gauged, gauge_names = _summed_gauges(plant)
+        traces.append(charts.line("Gauges", charts.over_time(flow.of(gauged)), charts.ORANGE, 1.5, "dot"))
+        # Open where the gauges can be compared, which may be long before the record's end.
+        compared = days["inflow_m3s"].dropna().index.intersection(gauged.dropna().index)
+        end = compared.max() if len(compared) else end
+    if len(plant.rejected):
+        traces.append(_rejections(plant.rejected, days.index[0], days.index[-1]))
     caption = (
         "Drag across the chart, or along the strip below it, to zoom. The legend hides and shows series."
     )
@@ -42,6 +47,8 @@ def daily(plant: StoredPlant) -> Iterator[Block]:
 
 
 def hourly(plant: StoredPlant) -> Iterator[Block]:
+    if not plant.count("corrected_inflow_hourly"):
+        return
     hours, flow = plant.rows("corrected_inflow_hourly").set_index("time"), plant.units.flow
     end = hours["inflow_m3s"].last_valid_index()
     if end is None:
@@ -57,12 +64,13 @@ def hourly(plant: StoredPlant) -> Iterator[Block]:
 
 
 def _method(plant: StoredPlant, days: pd.DataFrame) -> str:
-    used = days.dropna(subset="inflow_m3s")["method"].value_counts()
+    is_known = days["inflow_m3s"].notna()
+    used = days["method"][is_known].value_counts()
     sources = [
         f"the {words.METHODS.get(name, name)} on {words.counted(n, 'day')}" for name, n in used.items()
     ]
     said = [f"Inflow comes from {words.listed(sources)}."]
-    for kind, count in days.dropna(subset="inflow_m3s")["evaporation"].value_counts().items():
+    for kind, count in days["evaporation"][is_known].value_counts().items():
         where = "" if count == used.sum() else f" on {words.counted(count, 'day')}"
         said.append(f"It is {kind} of lake evaporation{where}.")
     if lasting := int((days["loss_m3s"] > 0).sum()):
@@ -74,13 +82,13 @@ def _method(plant: StoredPlant, days: pd.DataFrame) -> str:
         said.append("No value was changed, so the raw and the corrected inflow are one line.")
     if days["inflow_low_m3s"].isna().all():
         said.append("It has no 95% band, which only the smoother gives.")
-    if plant.rows("gauge_flows").empty:
+    if not plant.count("gauge_flows"):
         said.append(plant.as_sentence(plant.statuses.get("gauge_flows", {}).get("reason")))
     return " ".join(said)
 
 
 def _is_uncorrected(rows: pd.DataFrame) -> bool:
-    return np.allclose(rows["raw_inflow_m3s"], rows["inflow_m3s"], equal_nan=True)
+    return np.allclose(rows["raw_inflow_m3s"].to_numpy(), rows["inflow_m3s"].to_numpy(), equal_nan=True)
 
 
 def _flow_traces(rows: pd.DataFrame, step: str, flow: Unit) -> list[charts.Spec]:
@@ -142,7 +150,7 @@ def methods(plant: StoredPlant) -> Iterator[Block]:
             words.fixed(row.r, 3),
             words.fixed(row.release_leakage, 2),
         )
-        for row in plant.rows("inflow_validation").itertuples()
+        for row in plant.each("inflow_validation")
     ]
     if rows:
         yield Listing(

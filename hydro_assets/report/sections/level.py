@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import cycle
 
+import numpy as np
 import pandas as pd
 
 from hydro_assets.report import charts, words
@@ -23,13 +24,13 @@ MOST_DAYS_DRAWN = 1100
 
 
 def storage_curve(plant: StoredPlant) -> Iterator[Block]:
-    curves, units = plant.rows("storage_curves").sort_values(["curve", "elevation_m"]), plant.units
-    if curves.empty:
+    if not plant.count("storage_curves"):
         remedy = "Give a table of elevation and storage under 'curve', or records that have both."
-        if plant.rows("corrected_inflow").empty:
+        if not plant.count("corrected_inflow"):
             remedy = "It is built with the inflow, from a table under 'curve' or from records of level and storage."
         yield Text(f"There is no storage curve. {remedy}", "quiet")
         return
+    curves, units = plant.rows("storage_curves").sort_values(["curve", "elevation_m"]), plant.units
     traces = []
     for (_, rows), (colour, dash) in zip(curves.groupby("curve"), cycle(_CURVE_STYLES)):
         data = charts.points(
@@ -53,13 +54,12 @@ def history(plant: StoredPlant) -> Iterator[Block]:
     if len(values) <= MOST_DAYS_DRAWN:
         data, caption = charts.over_time(values, digits=_LEVEL_DIGITS), "At the end of each day."
     else:
-        data, caption = (
-            charts.by_month(values.resample("MS").mean(), _LEVEL_DIGITS),
-            "The mean of each month.",
-        )
+        months = values.index.to_numpy("datetime64[M]")
+        means = values.groupby(months).mean().reindex(np.arange(months[0], months[-1] + 1))
+        data, caption = charts.by_month(means, _LEVEL_DIGITS), "The mean of each month."
     axes = charts.axis("Date", type="date"), charts.axis(unit.title(name))
     figure = charts.figure([charts.line(name, data, charts.BLUE)], *axes, 300)
-    yield Chart(f"{name} on record", caption, figure, wide=plant.rows("storage_curves").empty)
+    yield Chart(f"{name} on record", caption, figure, wide=not plant.count("storage_curves"))
 
 
 def _curve_name(row: pd.Series) -> str:
@@ -68,10 +68,12 @@ def _curve_name(row: pd.Series) -> str:
 
 
 def change(plant: StoredPlant) -> Iterator[Block]:
+    if not plant.count("head_months"):
+        return
     months = plant.rows("head_months").dropna(subset="actual_change_m")
     if months.empty:
         return
-    if plant.rows("head_regressions")["identity"].any():
+    if plant.count("head_regressions", identity=True):
         yield Text(
             "The inflow here was derived from storage, or follows it as if it were, so the balance is nearly "
             "bound to match the level. A good fit proves little.",
@@ -125,6 +127,8 @@ def _scatter(plant: StoredPlant, months: pd.DataFrame, column: str, name: str) -
 
 
 def disparities(plant: StoredPlant) -> Iterator[Block]:
+    if not plant.count("head_months"):
+        return
     months, level = plant.rows("head_months"), plant.units.level
     actual_m = months["actual_change_m"]
     outside = months[(actual_m < months["expected_low_m"]) | (actual_m > months["expected_high_m"])]

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from statistics import median
 
 import pandas as pd
 
@@ -43,10 +44,11 @@ def decomposition(plant: StoredPlant) -> Iterator[Block]:
             f"A Box-Jenkins transfer function, fitted on {words.counted(int(plant.model['n']), 'day')} from "
             f"{first} to {last}.{chosen} {plant.as_sentence(plant.model.get('note'))}"
         )
-    rows, flow = plant.rows("transfer_decomposition"), plant.units.flow
-    if rows.empty:
+    if not plant.count("transfer_decomposition"):
         return
-    rows = rows[rows["date"] > rows["date"].max() - pd.Timedelta(days=DECOMPOSED_DAYS)].set_index("date")
+    rows, flow = plant.rows("transfer_decomposition"), plant.units.flow
+    rows = rows[rows["date"] > rows["date"].iloc[-1] - pd.Timedelta(days=DECOMPOSED_DAYS)].set_index("date")
+    parts = {name: rows[rows["series"] == name] for name in _SERIES_STYLE}
     traces, axes = [], {}
     for n, (column, part) in enumerate(_PARTS.items()):
         suffix = str(n + 1) if n else ""
@@ -54,7 +56,7 @@ def decomposition(plant: StoredPlant) -> Iterator[Block]:
             f"{part}\n({flow.symbol})", domain=[0.7 - 0.35 * n, 1 - 0.35 * n]
         )
         for name, (colour, width) in _SERIES_STYLE.items():
-            values = charts.over_time(flow.of(rows.loc[rows["series"] == name, column]))
+            values = charts.over_time(flow.of(parts[name][column]))
             place: charts.Spec = {"yaxis": f"y{suffix}", "legendgroup": name, "showlegend": not n}
             traces.append(charts.line(words.capital(words.series(name)), values, colour, width, **place))
     yield Chart(
@@ -66,19 +68,20 @@ def decomposition(plant: StoredPlant) -> Iterator[Block]:
 
 
 def cross_correlation(plant: StoredPlant) -> Iterator[Block]:
-    rows = plant.rows("transfer_cross_correlations", model=MAIN_MODEL, input="inflow").dropna(subset="band")
-    if rows.empty:
+    stored = plant.each("transfer_cross_correlations", model=MAIN_MODEL, input="inflow")
+    if not (rows := [row for row in stored if not math.isnan(row.band)]):
         return
+    data = charts.points([row.lag for row in rows], [row.correlation for row in rows], 3)
     yield Chart(
         "Cross-correlation",
         "Inflow and release, both stripped of the inflow's own pattern. Bars beyond the band show when release "
         "answers; left of zero, release moves first.",
         charts.figure(
-            [charts.bars("Correlation", charts.points(rows["lag"], rows["correlation"], 3), charts.BLUE)],
+            [charts.bars("Correlation", data, charts.BLUE)],
             charts.axis("Release after inflow (days)"),
             charts.axis("Correlation"),
             360,
-            shapes=[charts.shading(rows["band"].median())],
+            shapes=[charts.shading(median(row.band for row in rows))],
         ),
     )
 
@@ -112,16 +115,16 @@ def equation(plant: StoredPlant) -> Iterator[Block]:
 
 
 def responses(plant: StoredPlant) -> Iterator[Block]:
-    rows = plant.rows("transfer_responses", model=MAIN_MODEL, input="inflow")
-    if rows.empty:
+    rows = plant.each("transfer_responses", model=MAIN_MODEL, input="inflow")
+    if not rows:
         return
     if why := plant.why_withheld("step_response", model=MAIN_MODEL):
         yield Text(f"The gain, and the response to a change in inflow, are withheld. {why}", "quiet")
         yield _coefficients(plant)
         return
-    x = charts.axis("Time since the change (days)")
+    x, lags = charts.axis("Time since the change (days)"), [row.lag for row in rows]
     pulse = charts.bars(
-        "Released", charts.points(rows["lag"], 100 * rows["impulse_response"], 3), charts.BLUE
+        "Released", charts.points(lags, [100 * row.impulse_response for row in rows], 3), charts.BLUE
     )
     yield Chart(
         "Response to one wet day",
@@ -129,7 +132,7 @@ def responses(plant: StoredPlant) -> Iterator[Block]:
         charts.figure([pulse], x, charts.axis("Share released (%)"), 280),
     )
     rise = charts.line(
-        "Passed on", charts.points(rows["lag"], 100 * rows["step_response"], 3), charts.BLUE, 2.2
+        "Passed on", charts.points(lags, [100 * row.step_response for row in rows], 3), charts.BLUE, 2.2
     )
     gain, error = plant.model.get("gain"), plant.model.get("gain_std_error")
     settles = f" It tends to a gain of {words.fixed(gain, 2)} (standard error {words.figure(error, 2)})."
@@ -146,7 +149,7 @@ def responses(plant: StoredPlant) -> Iterator[Block]:
 
 def _coefficients(plant: StoredPlant) -> Listing:
     rows = []
-    for row in plant.rows("transfer_coefficients", model=MAIN_MODEL).itertuples():
+    for row in plant.each("transfer_coefficients", model=MAIN_MODEL):
         flow = plant.units.flow
         term, size = (
             (flow.title(row.term), flow.size) if _IN_FLOW_UNITS.fullmatch(row.term) else (row.term, 1)
@@ -166,9 +169,9 @@ def _coefficients(plant: StoredPlant) -> Listing:
 
 
 def other_models(plant: StoredPlant) -> Iterator[Block]:
-    fits, rows = plant.rows("transfer_functions"), []
-    for fit in fits[fits["model"] != MAIN_MODEL].itertuples():
-        inputs = plant.rows("transfer_inputs", model=fit.model)["input"]
+    rows = []
+    for fit in (fit for fit in plant.each("transfer_functions") if fit.model != MAIN_MODEL):
+        inputs = [row.input for row in plant.each("transfer_inputs", model=fit.model)]
         gain = words.fixed(fit.gain, 2)
         if fit.output == "power" and pd.notna(fit.gain):
             gain = f"{words.figure(fit.gain * plant.units.flow.size)} MW per {plant.units.flow.symbol}"

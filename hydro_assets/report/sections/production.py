@@ -17,6 +17,8 @@ LEAST_TURBINE_SHARE = 0.1
 
 
 def power(plant: StoredPlant) -> Iterator[Block]:
+    if not plant.count("production_months"):
+        return
     months = plant.rows("production_months").dropna(subset=["power_mw", "outflow_m3s"])
     if months.empty:
         return
@@ -133,7 +135,9 @@ def regression_scores(plant: StoredPlant, table: str) -> Iterator[Block]:
             words.fixed(row.n),
             *(words.fixed(score, 3) for score in (row.r, row.r2, row.cv_r2)),
         )
-        for row in plant.rows(table).sort_values(["month", "model"], na_position="first").itertuples()
+        for row in sorted(
+            plant.each(table), key=lambda row: (0 if pd.isna(row.month) else row.month, row.model)
+        )
     ]
     if rows:
         headings = ("Model", "Month", ">Months", ">r", ">R²", ">R² in years left out")
@@ -145,9 +149,9 @@ def scores(plant: StoredPlant) -> Iterator[Block]:
 
 
 def shortfalls(plant: StoredPlant) -> Iterator[Block]:
-    months, short = plant.rows("production_months").set_index("month"), plant.shortfalls.set_index("month")
-    if months.empty:
+    if not plant.count("production_months"):
         return
+    months, short = plant.rows("production_months").set_index("month"), plant.shortfalls.set_index("month")
     judged = months.dropna(subset=["expected_low_mwh", "energy_mwh"])
     if judged.empty:
         why = plant.why_withheld("expected_mwh") or "They need the physical production model."

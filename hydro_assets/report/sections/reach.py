@@ -1,6 +1,7 @@
 """The river between this plant and those above it."""
 
 from collections.abc import Iterator
+from types import SimpleNamespace
 
 import pandas as pd
 
@@ -13,8 +14,7 @@ _RECORDS = {"hour": "Hourly records", "day": "Daily records"}
 
 
 def travel(plant: StoredPlant) -> Iterator[Block]:
-    reaches = plant.rows("river_reaches")
-    if reaches.empty:
+    if not (reaches := plant.each("river_reaches")):
         return
     rows = [
         (
@@ -23,23 +23,23 @@ def travel(plant: StoredPlant) -> Iterator[Block]:
             _RECORDS.get(row.step, "Withheld"),
             words.fixed(row.correlation, 2),
         )
-        for row in reaches.itertuples()
+        for row in reaches
     ]
     caption = "The time for a change in that plant's release to show in this lake's inflow. "
     caption += plant.why_withheld("travel_time_h")
     yield Listing(
         "Plants upstream", ("Plant", ">Travel time (h)", "From", ">Correlation"), rows, caption.strip()
     )
-    yield Text(_side_inflow(plant, reaches.iloc[0]))
+    yield Text(_side_inflow(plant, reaches[0]))
 
 
-def _side_inflow(plant: StoredPlant, reach: pd.Series) -> str:
-    side_m3s = reach["side_inflow_m3s"]
+def _side_inflow(plant: StoredPlant, reach: SimpleNamespace) -> str:
+    side_m3s = reach.side_inflow_m3s
     if pd.isna(side_m3s):
         return f"The mean side inflow is withheld. {plant.why_withheld('side_inflow_m3s')}"
     amount = plant.units.flow.text(abs(side_m3s))
-    if pd.notna(reach["gain_percent"]):
-        amount += f", or {words.percent(abs(reach['gain_percent']))} of the release from above"
+    if pd.notna(reach.gain_percent):
+        amount += f", or {words.percent(abs(reach.gain_percent))} of the release from above"
     if side_m3s < 0:
         return (
             f"On average the reach loses {amount}: to evaporation, to a diversion, or in the plants' meters."
@@ -50,7 +50,7 @@ def _side_inflow(plant: StoredPlant, reach: pd.Series) -> str:
 
 
 def by_month(plant: StoredPlant) -> Iterator[Block]:
-    if not plant.rows("river_reaches")["side_inflow_m3s"].count() or plant.rows("side_inflow").empty:
+    if not plant.count("side_inflow") or not plant.rows("river_reaches")["side_inflow_m3s"].count():
         return
     flow = plant.units.flow
     months = plant.rows("side_inflow").set_index("date")[["arriving_m3s", "side_inflow_m3s"]].resample("MS")

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from types import SimpleNamespace
 
 import pandas as pd
 
@@ -20,7 +21,7 @@ _STATUSES = {
 
 
 def checks(plant: StoredPlant) -> Iterator[Block]:
-    met, unmet = len(plant.rows("data_quality", success=True)), plant.unmet_checks
+    met, unmet = plant.count("data_quality", success=True), plant.unmet_checks
     if not met and not unmet:
         yield Text("No records have been checked yet.", "quiet")
         return
@@ -54,9 +55,9 @@ def checks(plant: StoredPlant) -> Iterator[Block]:
 
 
 def rejected(plant: StoredPlant) -> Iterator[Block]:
-    values = plant.rejected.sort_values("time", ascending=False, kind="stable")
-    if values.empty:
+    if plant.rejected.empty:
         return
+    values = plant.rejected.sort_values("time", ascending=False, kind="stable")
     rows = [
         (
             words.day(row.time)
@@ -86,18 +87,18 @@ def rejected(plant: StoredPlant) -> Iterator[Block]:
 
 
 def sources(plant: StoredPlant) -> Iterator[Block]:
+    by_source: dict[tuple[str, str, str], list[SimpleNamespace]] = {}
+    for row in plant.each("source_files", used=True):
+        by_source.setdefault((row.file, row.role, row.step), []).append(row)
     rows = [
         (
-            file,
-            role,
-            step,
-            ", ".join(read["quantity"]),
-            words.day(read["first_time"].min()),
-            words.day(read["last_time"].max()),
+            *source,
+            ", ".join(row.quantity for row in read),
+            words.day(min((row.first_time for row in read if pd.notna(row.first_time)), default=None)),
+            words.day(max((row.last_time for row in read if pd.notna(row.last_time)), default=None)),
         )
-        for (role, file, step), read in plant.rows("source_files", used=True).groupby(
-            ["role", "file", "step"], sort=False
-        )
+        for source, read in by_source.items()
+        if None not in source
     ]
     if rows:
         yield Listing(
@@ -113,7 +114,7 @@ def reason(plant: StoredPlant, record: Row) -> str:
 
 
 def status(plant: StoredPlant) -> Iterator[Block]:
-    computed = plant.rows("lineage").set_index("analysis")["computed_at"].dropna()
+    computed = {row.analysis: row.computed_at for row in plant.each("lineage") if pd.notna(row.computed_at)}
     rows = [
         (
             words.analysis(name),
@@ -132,7 +133,7 @@ def status(plant: StoredPlant) -> Iterator[Block]:
     yield Listing(
         "Each analysis", ("Analysis", "Status", "Computed (UTC)", "Outcome"), rows, folded=not troubled
     )
-    for source in plant.rows("source_status", stale=True).itertuples():
+    for source in plant.each("source_status", stale=True):
         last = words.day(source.last_success) if pd.notna(source.last_success) else "never"
         yield Text(
             f"{source.series} is out of date (last fetched: {last}). {words.sentence(source.reason)}",

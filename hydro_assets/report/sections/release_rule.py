@@ -26,9 +26,9 @@ _STORAGE_DIGITS = 5
 
 
 def rule(plant: StoredPlant) -> Iterator[Block]:
-    months, units = plant.rows("release_rules").set_index("month"), plant.units
-    if months.empty:
+    if not plant.count("release_rules"):
         return
+    months, units = plant.rows("release_rules").set_index("month"), plant.units
     for use, warning in _WARNINGS.items():
         verdict = plant.row("model_verdicts", model="release_rule", use=use)
         if not verdict.get("fit_for_use"):
@@ -95,19 +95,20 @@ def _share(percent: float) -> str:
 
 
 def _week(plant: StoredPlant) -> str:
-    week = 100 + plant.rows("release_weekdays").set_index("weekday")["departure_percent"]
-    if not week.max() - week.min() >= NOTICEABLE_CYCLE_PERCENT:
+    week = {row.weekday: 100 + row.departure_percent for row in plant.each("release_weekdays")}
+    days = sorted((day for day in week if pd.notna(week[day])), key=week.__getitem__)
+    if not days or week[days[-1]] - week[days[0]] < NOTICEABLE_CYCLE_PERCENT:
         return "For the same inflow, the day of the week makes little difference."
-    low, high = (calendar.day_name[day - 1] for day in (week.idxmin(), week.idxmax()))
-    cut = words.percent(100 - 100 * week.min() / week.max())
+    low, high = (calendar.day_name[day - 1] for day in (days[0], days[-1]))
+    cut = words.percent(100 - 100 * week[days[0]] / week[days[-1]])
     return f"At ordinary flows, it releases {cut} less on {low}s than on {high}s."
 
 
 def held_back(plant: StoredPlant) -> Iterator[Block]:
-    days, skill = plant.rows("release_simulations").set_index("date"), plant.rows("release_skill")
-    if days.empty or skill.empty:
+    span = plant.row("release_skill")
+    if not span or not plant.count("release_simulations"):
         return
-    span = skill.iloc[0]
+    days = plant.rows("release_simulations").set_index("date")
     restarted = (
         f" The storage was put back on the record after {words.counted(int(span['restarts']), 'gap')} "
         f"of over {LONGEST_BRIDGED_DAYS} days."
@@ -128,7 +129,9 @@ def held_back(plant: StoredPlant) -> Iterator[Block]:
                 ("By the rule", f"simulated_{column}", charts.BLUE),
             )
         ]
-        nse = skill[skill["quantity"] == quantity].set_index("step")["nse"].dropna()
+        nse = {
+            row.step: row.nse for row in plant.each("release_skill", quantity=quantity) if pd.notna(row.nse)
+        }
         scores = [
             f"{words.fixed(nse[step], 2)} by {step}" for step in ("day", "week", "month") if step in nse
         ]
@@ -145,7 +148,7 @@ def held_back(plant: StoredPlant) -> Iterator[Block]:
 def drivers(plant: StoredPlant) -> Iterator[Block]:
     rows = [
         (_DRIVERS[row.driver], words.percent(row.percent), words.fixed(row.nse_added, 2))
-        for row in plant.rows("release_drivers").sort_values("rank").itertuples()
+        for row in sorted(plant.each("release_drivers"), key=lambda row: row.rank)
     ]
     if rows:
         yield Listing(

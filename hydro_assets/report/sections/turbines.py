@@ -20,6 +20,8 @@ DAY_HOURS = 24
 
 
 def efficiency(plant: StoredPlant) -> Iterator[Block]:
+    if not plant.count("production_efficiency"):
+        return
     bands = plant.rows("production_efficiency").dropna(subset="mw_per_m3s").sort_values("load_percent")
     if len(bands) < 2:
         return
@@ -50,6 +52,8 @@ def efficiency(plant: StoredPlant) -> Iterator[Block]:
 
 
 def spill(plant: StoredPlant) -> Iterator[Block]:
+    if not plant.count("production_months"):
+        return
     months = plant.rows("production_months").dropna(subset="spill_loss_mwh")
     if not months["spill_loss_mwh"].sum() > LEAST_SPILL_SHARE * months["energy_mwh"].sum():
         return
@@ -78,9 +82,9 @@ def spill(plant: StoredPlant) -> Iterator[Block]:
 
 
 def pumping(plant: StoredPlant) -> Iterator[Block]:
-    months = plant.rows("pumping_months").set_index("month")
-    if months.empty:
+    if not plant.count("pumping_months"):
         return
+    months = plant.rows("pumping_months").set_index("month")
     if months["pumping_mwh"].sum() > 0:
         made, used = months["generation_mwh"] / 1000, months["pumping_mwh"] / 1000
         said = (
