@@ -1,27 +1,24 @@
 """Whole fleets through `hydro run`, in wall time. Needs Linux and an otherwise idle machine.
 
-    python -m benchmarks.fleet [tva] [scaling] [overhead] [study] [history] [resopsus] [brazil] [queries]
+    python -m benchmarks.fleet [tva] [overhead] [study] [history] [resopsus] [brazil] [queries]
 
-`tva` needs HYDRO_STATSFORECAST_PYTHON, as in benchmarks.transfer_speed.
+`tva` needs HYDRO_STATSFORECAST_PYTHON, as in benchmarks.transfer_speed. For large fleets and nights, see
+benchmarks.release and benchmarks.continent.
 """
 
-import resource
-import shutil
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import NamedTuple
 from unittest.mock import patch
 
 import pyarrow as pa
 
 from benchmarks import ingest
+from benchmarks.commands import TVA, Cost, hydro, size_mb, tva_copies
 from benchmarks.transfer_speed import norris, statsforecast_grid, verdict
 from hydro_assets.defs.build import build_definitions
 from hydro_assets.defs.instance import open_instance, range_tags
@@ -34,10 +31,8 @@ from hydro_assets.warehouse.catalogue import connect, open_database, query
 from hydro_assets.warehouse.home import Home
 from hydro_assets.warehouse.tables import WRITERS
 from tests.conftest import SHARED_DATA
-from tests.support import HYDRO, run_fleet
+from tests.support import run_fleet
 
-TVA = SHARED_DATA / "tva"
-DAMS = ["norris", "cherokee", "fontana", "watts_bar", "chickamauga", "nickajack"]
 CONTINENT = 2500
 QUERIES = {
     "signatures": "SELECT operating_class, count(*), median(gain) FROM signatures GROUP BY ALL",
@@ -48,35 +43,8 @@ QUERIES = {
 }
 
 
-class Cost(NamedTuple):
-    wall_s: float
-    peak_gb: float
-    """Of the largest single process."""
-
-
-def _timed_run(arguments: list[object]) -> Cost:
-    started = time.perf_counter()
-    subprocess.run([*HYDRO, "run", *map(str, arguments)], check=True, capture_output=True)
-    return Cost(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e6)
-
-
 def hydro_run(fleet_file: Path, home: Path, *options: object) -> Cost:
-    with ProcessPoolExecutor(1) as fresh:  # so that the peak is this run's alone
-        return fresh.submit(_timed_run, [fleet_file, "--home", home, *options]).result()
-
-
-def tva_copies(folder: Path, plants: int) -> Path:
-    """Six TVA dams, over and over under new ids."""
-    for dam in DAMS:
-        shutil.copy(TVA / f"{dam}.csv", folder)
-    entries = (f'[[facility]]\nid = "p{n:04}"\nrecords = ["{DAMS[n % 6]}.csv"]\n' for n in range(plants))
-    path = folder / f"fleet-{plants}.toml"
-    path.write_text("[settings]\nfit_start = 2004-01-01\n" + "".join(entries))
-    return path
-
-
-def size_mb(folder: Path) -> float:
-    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file()) / 1e6
+    return hydro("run", fleet_file, *options, home=home)
 
 
 def tva(folder: Path) -> bool:
@@ -84,24 +52,6 @@ def tva(folder: Path) -> bool:
     _, theirs_s = statsforecast_grid(norris()["inflow"].to_numpy())
     print(f"All of tva {ours.wall_s:.1f} s; statsforecast's grid for one dam {theirs_s:.1f} s")
     return verdict("our time over theirs", ours.wall_s / theirs_s, "under 1", ours.wall_s < theirs_s)
-
-
-def scaling(folder: Path) -> bool:
-    few = hydro_run(tva_copies(folder, 6), folder / "few")
-    many = hydro_run(tva_copies(folder, 60), folder / "many")
-    again = hydro_run(folder / "fleet-60.toml", folder / "many")
-    print(f"6 plants {few.wall_s:.1f} s and {few.peak_gb:.2f} GB; 60 plants {many.wall_s:.1f} s and ", end="")
-    print(f"{many.peak_gb:.2f} GB, storing {size_mb(folder / 'many'):.0f} MB; unchanged {again.wall_s:.1f} s")
-    time_ratio, memory_ratio = many.wall_s / few.wall_s, many.peak_gb / few.peak_gb
-    return all(
-        [
-            verdict("time for ten times the plants", time_ratio, "10 or less", time_ratio <= 10),
-            verdict("memory for ten times the plants", memory_ratio, "flat", memory_ratio <= 1.15),
-            verdict(
-                "unchanged rerun", again.wall_s / many.wall_s, "0.1 or less", again.wall_s <= many.wall_s / 10
-            ),
-        ]
-    )
 
 
 def overhead(folder: Path) -> bool:
@@ -138,14 +88,14 @@ def study(folder: Path) -> bool:
     print(
         f"Ten plants of 5-minute records, every stage: {cost.wall_s:.0f} s, {size_mb(folder / 'home'):.0f} MB"
     )
-    return verdict("GB a worker", cost.peak_gb, "2 or less", cost.peak_gb <= 2)
+    return verdict("GB a worker", cost.largest_gb, "2 or less", cost.largest_gb <= 2)
 
 
 def whole(name: str) -> Callable[[Path], bool]:
     def run(folder: Path) -> bool:
         cost = hydro_run(SHARED_DATA / name / "fleet.toml", folder)
         print(
-            f"{name}: {cost.wall_s:.0f} s, {cost.peak_gb:.2f} GB a worker, storing {size_mb(folder):.0f} MB"
+            f"{name}: {cost.wall_s:.0f} s, {cost.largest_gb:.2f} GB a worker, storing {size_mb(folder):.0f} MB"
         )
         counts = "PIVOT (SELECT analysis, status FROM analysis_status) ON status ORDER BY analysis"
         with connect(Home(folder)) as connection:
@@ -216,7 +166,7 @@ def queries(folder: Path) -> bool:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (tva, scaling, overhead, study, history, queries)}
+    parts = {part.__name__: part for part in (tva, overhead, study, history, queries)}
     parts |= {name: whole(name) for name in ("resopsus", "brazil")}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
