@@ -11,6 +11,7 @@ from multiprocessing.connection import wait
 from typing import Any, TypeVar
 
 from hydro_assets.errors import HydroError
+from hydro_assets.garbage import collect_seldom
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -61,6 +62,7 @@ def end_with_parent() -> None:
 def _begin(task: Callable[[Any], Any]) -> None:
     global _task
     _task = task
+    collect_seldom()
     end_with_parent()
 
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from datetime import UTC, date, datetime
+from datetime import date
 from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -41,7 +41,7 @@ class Ledger:
         """`similar` has every facility, with the links to other plants that its page is to show."""
         self._path, self._out = home.state / "report.json", out
         # What a page calls news depends on the day.
-        shared = digest_of(_code_digest(), options.model_dump(), date.today(), datetime.now(UTC).date())
+        shared = digest_of(_code_digest(), options.model_dump(), date.today())
         files = _partition_stamps(home)
         self._sources = {name: digest_of(shared, links, files[name]) for name, links in similar.items()}
         self._pages = {
