@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hydro_assets.analysis.inflow.curves import Curve
-from hydro_assets.analysis.resample import DAY_S, HOUR_S, Track
+from hydro_assets.analysis.resample import DAY_S, HOUR_S, Floats, Mask, Track
 from hydro_assets.quality.assemble import Assembled
 from hydro_assets.quality.datum import STEP_COLUMNS
 from hydro_assets.quality.findings import (
@@ -29,6 +29,9 @@ SAME_NUMBER = 1e-4
 METER_ERROR, TRICKLE_SHARE = 0.05, 0.01
 _CORE = ("outflow_m3s", "inflow_m3s", "elevation_m", "storage_m3")
 
+Days = dict[str, Floats]
+"""The fit window's days of every quantity, as NaN where the plant does not record it."""
+
 
 def record_findings(
     records: Assembled,
@@ -41,9 +44,14 @@ def record_findings(
     given = (records.subdaily if len(records.subdaily) else records.daily, records.monthly)
     tables = (records.subdaily, records.daily, records.monthly)
     findings = rejection_findings(quarantine, count_values(*given), window, tables)
-    whole = _indexed(records.daily).reindex(columns=[*QUANTITIES, *STEP_COLUMNS.values()])
-    daily = window.of(whole)
-    add_gaps(findings, {column: whole[column] for column in _CORE}, _has_flows(daily))
+    whole = _indexed(records.daily)
+    fitted = window.of(whole)
+    absent = np.full(len(fitted), np.nan)
+    daily = {
+        column: fitted[column].to_numpy(float) if column in fitted else absent
+        for column in (*QUANTITIES, *STEP_COLUMNS.values())
+    }
+    add_gaps(findings, {column: whole[column] for column in _CORE if column in whole}, _has_flows(daily))
     _add_steps(findings, daily, quarantine, window)
     _add_release(findings, records, quarantine)
     gain_m3s = _gain_m3s(daily, curve)
@@ -51,7 +59,7 @@ def record_findings(
     _add_day_shift(findings, daily, gain_m3s)
     _add_flows(findings, daily)
     _add_peak_power(findings, records, capacity_mw, window)
-    _add_power_and_water(findings, records, window)
+    _add_power_and_water(findings, window.of(_indexed(records.hourly)), fitted)
     return findings
 
 
@@ -59,23 +67,39 @@ def _indexed(table: pd.DataFrame) -> pd.DataFrame:
     return table.set_index(table.columns[0]) if len(table) else table
 
 
-def _has_flows(daily: pd.DataFrame) -> pd.Series:
+def _mean(values: Floats) -> float:
+    """Of those that are known; NaN if none is."""
+    known = values[~np.isnan(values)]
+    return float(known.mean()) if len(known) else np.nan
+
+
+def _range(values: Floats) -> float:
+    known = values[~np.isnan(values)]
+    return float(np.ptp(known)) if len(known) else 0
+
+
+def _shifted(values: Floats, days: int) -> Floats:
+    """Each value moved a day later, for 1, or a day earlier, for -1."""
+    return np.append(np.nan, values)[:-1] if days > 0 else np.append(values, np.nan)[1:]
+
+
+def _has_flows(daily: Days) -> Mask:
     """The days with a release and some way to an inflow, as far as the plant records either."""
-    ways = [daily[["outflow_m3s"]], daily[["inflow_m3s", "storage_m3", "elevation_m"]]]
-    has = [way.notna().any(axis=1) for way in ways]
+    ways = [["outflow_m3s"], ["inflow_m3s", "storage_m3", "elevation_m"]]
+    has = [np.logical_or.reduce([~np.isnan(daily[column]) for column in way]) for way in ways]
     return (has[0] | ~has[0].any()) & (has[1] | ~has[1].any())
 
 
-def _add_steps(findings: Findings, daily: pd.DataFrame, quarantine: pd.DataFrame, window: FitWindow) -> None:
-    steps = quarantine[quarantine["check"] == "datum_step"]
-    if steps.empty:
+def _add_steps(findings: Findings, daily: Days, quarantine: pd.DataFrame, window: FitWindow) -> None:
+    if not (is_step := quarantine["check"] == "datum_step").any():
         findings.add("datum_steps", 0, "No datum steps.")
         return
+    steps = quarantine[is_step]
     inside = steps[window.holds(steps["time"])]
     shares = [
-        100 * daily[step].abs().max() / (daily[column].max() - daily[column].min())
+        100 * np.nanmax(np.abs(daily[step])) / span
         for column, step in STEP_COLUMNS.items()
-        if daily[step].notna().any() and daily[column].nunique() > 1
+        if np.isfinite(daily[step]).any() and (span := _range(daily[column])) > 0
     ]
     share = min(max(shares, default=0), 100)
     size = f", of up to {share:.0f}% of the lake's range in the fit window" if share else ""
@@ -111,21 +135,25 @@ def _add_release(findings: Findings, records: Assembled, quarantine: pd.DataFram
     findings.add("spill_unknown", 1 if records.spill_unknown else None, words, None, remedy)
 
 
-def _gain_m3s(daily: pd.DataFrame, curve: Curve | None) -> pd.Series:
+def _gain_m3s(daily: Days, curve: Curve | None) -> Floats:
     """What the lake gained each day, from its recorded storage or else its level."""
     storage, steps = daily["storage_m3"], daily["storage_step_m3"]
-    if curve and storage.isna().all():
-        storage = pd.Series(curve.storage_m3(daily["elevation_m"].to_numpy(float)), daily.index)
-        steps = daily["elevation_step_m"]
-    return storage.diff().where(steps.isna()) / DAY_S
+    if curve and np.isnan(storage).all():
+        storage, steps = curve.storage_m3(daily["elevation_m"]), daily["elevation_step_m"]
+    return np.where(np.isnan(steps), np.diff(storage, prepend=np.nan), np.nan) / DAY_S
 
 
-def _add_imbalance(findings: Findings, daily: pd.DataFrame, gain_m3s: pd.Series) -> None:
-    evaporation = daily["evaporation_m3s"].fillna(0)
+def _add_imbalance(findings: Findings, daily: Days, gain_m3s: Floats) -> None:
+    evaporation = np.nan_to_num(daily["evaporation_m3s"])
     net = daily["inflow_m3s"] - daily["outflow_m3s"] - gain_m3s
-    flow = ((daily["inflow_m3s"].abs() + daily["outflow_m3s"].abs() + evaporation) / 2)[net.notna()].mean()
-    # A reported inflow may be net of evaporation or gross of it; either closes.
-    error = min(miss.rolling(FEWEST_DAYS).mean().abs().mean() for miss in (net, net - evaporation))
+    flow = (
+        _mean((np.abs(daily["inflow_m3s"]) + np.abs(daily["outflow_m3s"]) + evaporation)[~np.isnan(net)]) / 2
+    )
+    error = np.nan
+    if len(net) >= FEWEST_DAYS:
+        # A reported inflow may be net of evaporation or gross of it; either closes.
+        month = np.ones(FEWEST_DAYS) / FEWEST_DAYS
+        error = min(_mean(np.abs(np.convolve(miss, month, "valid"))) for miss in (net, net - evaporation))
     percent = 100 * error / flow if flow > 0 else np.nan
     words = (
         f"Over 30 days, the balance of inflow, outflow and storage misses by {percent:.1f}% of the mean flow."
@@ -137,47 +165,53 @@ def _add_imbalance(findings: Findings, daily: pd.DataFrame, gain_m3s: pd.Series)
     findings.add("imbalance_percent", percent, words, percent, remedy)
 
 
-def _add_day_shift(findings: Findings, daily: pd.DataFrame, gain_m3s: pd.Series) -> None:
+def _add_day_shift(findings: Findings, daily: Days, gain_m3s: Floats) -> None:
     """Which series fits the balance best when moved by a day.
 
     Without a reported inflow, the error is how jagged the computed inflow is: a shift leaves in it every
     change of release.
     """
     terms = {"storage": -gain_m3s, "outflow": -daily["outflow_m3s"], "inflow": daily["inflow_m3s"]}
-    if len(pd.DataFrame(terms).dropna()) < FEWEST_DAYS:
+    if np.isfinite(sum(terms.values())).sum() < FEWEST_DAYS:
         del terms["inflow"]
-    total = pd.concat(terms, axis=1).sum(axis=1, skipna=False)
-    trials = {
-        (name, days): total - term + term.shift(days) for name, term in terms.items() for days in (-1, 1)
+    total = np.sum(list(terms.values()), axis=0)
+    trials = {("", 0): total} | {
+        (name, days): total - term + _shifted(term, days) for name, term in terms.items() for days in (-1, 1)
     }
-    errors = pd.DataFrame({("", 0): total} | trials).diff().dropna().abs()
-    means, words = errors.mean(), "No shift of a day improves the balance."
-    if len(errors) < FEWEST_DAYS or not means["", 0] > means.min():
-        findings.add("day_shift_percent", 0 if len(errors) >= FEWEST_DAYS else None, words)
+    errors = np.abs(np.diff(list(trials.values())))
+    errors, words = errors[:, ~np.isnan(errors).any(axis=0)], "No shift of a day improves the balance."
+    if errors.shape[1] < FEWEST_DAYS:
+        findings.add("day_shift_percent", None, words)
         return
-    (name, days), gain = means.idxmin(), 100 * (1 - means.min() / means["", 0])
+    means = errors.mean(axis=1)
+    name, days = list(trials)[means.argmin()]
+    if not days:
+        findings.add("day_shift_percent", 0, words)
+        return
+    gain = 100 * (1 - means.min() / means[0])
     words = f"Moving {name} one day {'later' if days > 0 else 'earlier'} removes {gain:.0f}% of the balance's error"
     if name == "storage" and "inflow" in terms:
-        moved, words = 0, f"{words}; the reported flows agree with each other."
+        moved, words = 0.0, f"{words}; the reported flows agree with each other."
     else:
-        flow = daily["outflow_m3s"].abs().mean()
-        moved = min(100 * terms[name].diff().abs().mean() / flow, 100) if flow > 0 else 100
+        flow = _mean(np.abs(daily["outflow_m3s"]))
+        moved = min(100 * _mean(np.abs(np.diff(terms[name]))) / flow, 100) if flow > 0 else 100
         words = f"{words}, and changes a day's flow by {moved:.0f}% of the mean."
     remedy = "If the series are dated differently, set shift_days on the entry."
     findings.add("day_shift_percent", gain, words, moved, remedy)
 
 
-def _add_flows(findings: Findings, daily: pd.DataFrame) -> None:
-    both = daily[["inflow_m3s", "outflow_m3s"]].dropna()
-    flowing = both[both["outflow_m3s"] > 0]
-    same = np.isclose(flowing["inflow_m3s"], flowing["outflow_m3s"], rtol=SAME_NUMBER, atol=0)
+def _add_flows(findings: Findings, daily: Days) -> None:
+    release = daily["outflow_m3s"]
+    both = ~np.isnan(daily["inflow_m3s"] + release)
+    flowing = both & (release > 0)
+    same = np.isclose(daily["inflow_m3s"][flowing], release[flowing], rtol=SAME_NUMBER, atol=0)
     copied = 100 * same.mean() if len(same) >= FEWEST_DAYS else None
     remedy = 'If inflow was never measured, set inflow_method = "balance" to compute it from storage.'
     words = f"Inflow equals outflow on {copied or 0:.1f}% of days."
     findings.add("inflow_copies_outflow_percent", copied, words, copied, remedy)
 
-    inflow, outflow = both.mean()
-    comparable = len(both) >= FEWEST_DAYS_FOR_MEANS and max(abs(inflow), outflow) > 0
+    inflow, outflow = _mean(daily["inflow_m3s"][both]), _mean(release[both])
+    comparable = both.sum() >= FEWEST_DAYS_FOR_MEANS and max(abs(inflow), outflow) > 0
     gap = 100 * abs(inflow - outflow) / max(abs(inflow), outflow) if comparable else None
     words = (
         f"Mean inflow is {inflow:,.4g} m3/s and mean outflow {outflow:,.4g}, which differ by {gap or 0:.0f}%."
@@ -185,9 +219,10 @@ def _add_flows(findings: Findings, daily: pd.DataFrame) -> None:
     remedy = "If water is diverted, add it to the outflow."
     findings.add("unaccounted_flow_percent", gap, words, gap, remedy)
 
-    parts = daily[["turbine_flow_m3s", "spill_m3s"]].sum(axis=1, min_count=1)
-    excess = (parts - daily["outflow_m3s"] - METER_ERROR * daily["outflow_m3s"].abs()).dropna()
-    over = excess > TRICKLE_SHARE * daily["outflow_m3s"].abs().mean()
+    parts = np.array([daily["turbine_flow_m3s"], daily["spill_m3s"]])
+    excess = np.nansum(parts, axis=0) - release - METER_ERROR * np.abs(release)
+    comparable_days = ~np.isnan(parts).all(axis=0) & ~np.isnan(release)
+    over = excess[comparable_days] > TRICKLE_SHARE * _mean(np.abs(release))
     overrun = 100 * over.mean() if len(over) >= FEWEST_DAYS else None
     words = f"Turbine flow and spill exceed the total release on {overrun or 0:.1f}% of days."
     remedy = "Check that the outflow column is the total, and that all three are in their stated units."
@@ -197,7 +232,7 @@ def _add_flows(findings: Findings, daily: pd.DataFrame) -> None:
 def _add_peak_power(
     findings: Findings, records: Assembled, capacity_mw: float | None, window: FitWindow
 ) -> None:
-    tables = (records.hourly, records.daily, records.monthly)
+    tables = (records.hourly, records.daily, records.monthly) if capacity_mw else ()
     powers = [window.of(_indexed(table))["power_mw"].dropna() for table in tables if "power_mw" in table]
     powers = [power for power in powers if len(power)]
     if not powers or not capacity_mw:
@@ -211,9 +246,8 @@ def _add_peak_power(
     findings.add("peak_power_percent", 100 * peak / capacity_mw, words, share, remedy)
 
 
-def _add_power_and_water(findings: Findings, records: Assembled, window: FitWindow) -> None:
+def _add_power_and_water(findings: Findings, hours: pd.DataFrame, days: pd.DataFrame) -> None:
     """What the power test could not settle by rejecting values."""
-    hours, days = (window.of(_indexed(table)) for table in (records.hourly, records.daily))
     pair = PowerAndWater.of(_tracks(hours, HOUR_S, 0)) or PowerAndWater.of(_tracks(days, DAY_S, DAY_S))
     if pair is None:
         findings.add("power_mismatch_percent", None, "")

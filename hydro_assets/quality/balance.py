@@ -171,8 +171,10 @@ def _unlike_a_river(terms: _Terms) -> Iterator[slice]:
     flow, river = terms.flow, terms.flow - terms.implied
     typical, noise = (np.quantile(thinned(np.abs(part)), NOISE_QUANTILE) for part in (river, np.diff(river)))
     starts, stops = _stretches(terms, ECHO * typical)
-    for stretch in map(slice, starts, stops):
-        if _in_another_unit(terms, stretch) or _short_of_the_loss(terms, stretch, ECHO * typical):
+    # A shorter stretch may be no more than a difference in the records' timing.
+    long = stops - starts > 2 * TIMING_STEPS
+    for stretch in map(slice, starts[long].tolist(), stops[long].tolist()):
+        if _in_another_unit(terms, stretch) or _short_of_the_loss(terms, river, stretch, ECHO * typical):
             yield stretch
 
     factor = RIVER_FACTOR if _lake_answers(terms, ECHO * typical) else POND_FACTOR
@@ -195,19 +197,19 @@ def _unlike_a_river(terms: _Terms) -> Iterator[slice]:
                 break
 
 
-def _short_of_the_loss(terms: _Terms, stretch: slice, least_m3s: float) -> bool:
+def _short_of_the_loss(terms: _Terms, river: Floats, stretch: slice, least_m3s: float) -> bool:
     """Whether the lake goes on falling through a stretch of low release, as if the river ran backwards.
 
     Evaporation and an unrecorded outlet do that too, but they neither start nor stop when the release does.
     """
-    rims, river = _rims(stretch, terms), terms.flow - terms.implied
-    if stretch.stop - stretch.start <= 2 * TIMING_STEPS or len(rims) < 2:
+    outside = [outer for _, outer in _rims(stretch, terms)]
+    if len(outside) < 2:
         return False
-    outside = [outer for _, outer in rims]
-    course = terms.flow[outside].min()
-    dropped = JUMP_FACTOR * terms.flow[stretch].max() < course
+    course = min(terms.flow[outer] for outer in outside)
+    if JUMP_FACTOR * terms.flow[stretch].max() >= course:
+        return False
     backwards = river[stretch] < -max(ECHO * course, least_m3s)
-    return bool(dropped and backwards.mean() >= MOST_STEPS and river[outside].min() > -ECHO * course)
+    return bool(backwards.mean() >= MOST_STEPS and river[outside].min() > -ECHO * course)
 
 
 def _in_another_unit(terms: _Terms, stretch: slice) -> bool:
@@ -216,7 +218,7 @@ def _in_another_unit(terms: _Terms, stretch: slice) -> bool:
     A gate that is shut leaves a trickle too, but that is steady, and has been seen before.
     """
     rims = [(terms.flow[own], terms.flow[outer]) for own, outer in _rims(stretch, terms)]
-    if stretch.stop - stretch.start <= 2 * TIMING_STEPS or not rims or not _rescaled(rims):
+    if not rims or not _rescaled(rims):
         return False
     own, others = terms.flow[stretch], np.delete(terms.flow, stretch)
     if len(np.unique(own)) <= 2 * TIMING_STEPS or np.sum(others > 0) < len(own):
@@ -227,9 +229,8 @@ def _in_another_unit(terms: _Terms, stretch: slice) -> bool:
 
 def _rescaled(pairs: list[tuple[float, float]]) -> bool:
     """Whether the first of every pair is far above the second, or every one far below it, and none is nil."""
-    own, other = np.array(pairs).T
-    apart = (own > UNIT_FACTOR * other).all() or (other > UNIT_FACTOR * own).all()
-    return bool(apart and min(own.min(), other.min()) > 0)
+    above = all(own > UNIT_FACTOR * other > 0 for own, other in pairs)
+    return above or all(other > UNIT_FACTOR * own > 0 for own, other in pairs)
 
 
 def _lake_answers(terms: _Terms, least_m3s: float) -> bool:

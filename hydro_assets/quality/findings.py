@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from hydro_assets.analysis.resample import runs
+from hydro_assets.analysis.resample import Mask, runs
 from hydro_assets.fleet.units import MEASURES
 from hydro_assets.quality.quantities import QUANTITIES
 
@@ -34,14 +34,16 @@ class FitWindow:
 
     def holds(self, times: pd.Series | pd.Index) -> np.ndarray:
         """A time that is not known may lie anywhere, so it counts as inside."""
-        days = np.asarray(times, "datetime64[s]").astype("datetime64[D]")
-        return ~(days < np.datetime64(self.start or "NaT", "D")) & ~(
-            days > np.datetime64(self.end or "NaT", "D")
-        )
+        stamps, inside = np.asarray(times, "datetime64[s]"), np.ones(len(times), bool)
+        if self.start:
+            inside &= ~(stamps < np.datetime64(self.start, "D"))
+        if self.end:
+            inside &= ~(stamps >= np.datetime64(self.end, "D") + np.timedelta64(1, "D"))
+        return inside
 
     def of(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The rows of a frame that is indexed by time."""
-        return rows[self.holds(rows.index)] if len(rows) else rows
+        return rows[self.holds(rows.index)] if len(rows) and (self.start or self.end) else rows
 
 
 @dataclass
@@ -107,13 +109,14 @@ def rejection_findings(
     findings = Findings()
     nothing = "No usable value was read. See quarantine and source_files, and check the entry's columns."
     findings.add("usable_values", usable, f"{counted(usable, 'usable value')}." if usable else nothing)
-    groups = {name: (quarantine["check"].isin(checks), noun) for name, (checks, noun) in _COUNTS.items()}
-    groups["unreadable_values"] = (~quarantine["check"].isin(_OWN_CHECKS), "unreadable or flagged value")
-    for name, (chosen, noun) in groups.items():
-        rows = quarantine[chosen]
-        if rows.empty:
+    found = set(quarantine["check"].unique())
+    groups = {name: (found & set(checks), noun) for name, (checks, noun) in _COUNTS.items()}
+    groups["unreadable_values"] = (found - set(_OWN_CHECKS), "unreadable or flagged value")
+    for name, (checks, noun) in groups.items():
+        if not checks:
             findings.add(name, 0, f"No {noun}s.")
             continue
+        rows = quarantine[quarantine["check"].isin(checks)]
         inside = rows[window.holds(rows["time"])]
         lost = _lost_percent(inside, window, used) if used else 0
         share = f", which is up to {lost:.3g}% of a record in the fit window" if lost else ""
@@ -126,13 +129,17 @@ def rejection_findings(
 
 def _lost_percent(rejected: pd.DataFrame, window: FitWindow, tables: Collection[pd.DataFrame]) -> float:
     """The largest share that the rejected values are of their quantity's values in the window."""
-    inside = [table[window.holds(table.iloc[:, 0])] for table in tables if len(table)]
+    inside = [(table, window.holds(table.iloc[:, 0])) for table in tables if len(table)]
     shares = [0.0]
     for quantity, count in rejected["quantity"].value_counts().items():
         column = MEASURES[quantity].column if quantity in MEASURES else None
-        kept = max((table[column].count() if column in table else 0 for table in inside), default=0)
         # A row whose stamp could not be read is lost to every quantity.
-        kept = kept if column else max(map(len, inside), default=0)
+        counts = [
+            np.sum(rows & table[column].notna().to_numpy() if column else rows)
+            for table, rows in inside
+            if not column or column in table
+        ]
+        kept = max(counts, default=0)
         shares.append(100 * count / (count + kept))
     return max(shares)
 
@@ -145,37 +152,40 @@ def first_of(rows: pd.DataFrame) -> str:
     return f"First: {first['original_value']}{when} ({place}). {first['reason'].rstrip('.')}."
 
 
-def add_gaps(findings: Findings, series: Mapping[str, pd.Series], needed: pd.Series | None) -> None:
+def add_gaps(findings: Findings, series: Mapping[str, pd.Series], needed: Mask | None) -> None:
     """How much of the gappiest daily series is missing between its ends, and the longest gap of any.
 
     `needed` says for each day of the fit window whether it has what the results need.
     """
     shares, gaps = [], []
     for name, values in series.items():
-        span = values.loc[values.first_valid_index() : values.last_valid_index()]
-        if span.count():
-            shares.append((100 * span.isna().mean(), name))
-            starts, stops = runs(span.isna().to_numpy())
+        missing = np.isnan(values.to_numpy(float))
+        if not missing.all():
+            first, stop = missing.argmin(), len(missing) - missing[::-1].argmin()
+            shares.append((100 * missing[first:stop].mean(), name))
+            starts, stops = runs(missing[first:stop])
             if len(starts):
-                gaps.append(((stops - starts).max(), name, span.index[starts[(stops - starts).argmax()]]))
+                gaps.append(
+                    ((stops - starts).max(), name, values.index[first + starts[(stops - starts).argmax()]])
+                )
     lost, longest = _days_lost_percent(needed)
     cost = f"; the models go without {lost:.1f}% of the fit window's days." if lost else "."
     share, name = max(shares, default=(None, ""))
     words = f"{name} has no value on {share or 0:.1f}% of the days between its first and last{cost}"
     findings.add("missing_days_percent", share, words if share else "No gaps.", lost, FILL_REMEDY)
-    days, name, first = max(gaps, default=(0 if shares else None, "", None))
+    days, name, began = max(gaps, default=(0 if shares else None, "", None))
     words = (
-        f"The longest gap is {counted(days, 'day')} in {name}, from {first:%Y-%m-%d}{cost}"
+        f"The longest gap is {counted(days, 'day')} in {name}, from {began:%Y-%m-%d}{cost}"
         if days
         else "No gaps."
     )
     findings.add("longest_gap_days", days, words, longest, FILL_REMEDY)
 
 
-def _days_lost_percent(has_enough: pd.Series | None) -> tuple[float, float]:
+def _days_lost_percent(has_enough: Mask | None) -> tuple[float, float]:
     """Between the first and last day that have enough: the share that do not, in all and in the longest run."""
     if has_enough is None or not has_enough.any():
         return 0, 0
-    lacking = ~np.trim_zeros(has_enough.to_numpy(bool))
+    lacking = ~np.trim_zeros(has_enough)
     starts, stops = runs(lacking)
     return 100 * lacking.mean(), 100 * (stops - starts).max(initial=0) / len(lacking)

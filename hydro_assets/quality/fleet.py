@@ -1,6 +1,8 @@
 """The one check that needs the whole fleet: two facilities with one record."""
 
 import hashlib
+from collections.abc import Iterator
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -18,18 +20,21 @@ def record_digests(daily: pd.DataFrame) -> pd.DataFrame:
     """A digest of each calendar year of each main quantity, from `daily_readings`."""
     rows = []
     for column in (name for name in _COMPARED if name in daily):
-        known = daily[column].notna().to_numpy()
-        dates = daily["date"].to_numpy("datetime64[D]")[known]
         # Single precision forgets the last bits, in which two conversions of the same number may differ.
-        values = daily[column].to_numpy(np.float32)[known]
-        years, starts = np.unique(dates.astype("datetime64[Y]"), return_index=True)
-        for year, days, part in zip(
-            years, np.split(dates, starts[1:]), np.split(values, starts[1:]), strict=False
-        ):
+        values = daily[column].to_numpy(np.float32)
+        known = ~np.isnan(values)
+        for year, days, part in _by_year(daily["date"].to_numpy("datetime64[D]")[known], values[known]):
             if len(np.unique(part)) >= FEWEST_DISTINCT:
                 digest = hashlib.blake2b(days.tobytes() + part.tobytes(), digest_size=8).hexdigest()
-                rows.append((column, year.item().year, digest))
+                rows.append((column, year, digest))
     return pd.DataFrame(rows, columns=["quantity", "year", "digest"])
+
+
+def _by_year(dates: np.ndarray, values: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    """Each calendar year from the first of the rising dates to the last, with its dates and values."""
+    years = range(dates[0].item().year, dates[-1].item().year + 1) if len(dates) else range(0)
+    cuts = np.searchsorted(dates, np.array([date(year, 1, 1) for year in years[1:]], dates.dtype))
+    return zip(years, np.split(dates, cuts), np.split(values, cuts), strict=False)
 
 
 def twin_check(count: int, words: str) -> pd.DataFrame:

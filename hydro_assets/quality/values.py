@@ -70,10 +70,12 @@ def _suspects(column: str, written: Floats) -> list[tuple[Mask, float, str]]:
             if converted < SMALLEST_CONVERTED
         ]
     negatives = np.unique(written[written < SMALLEST_CONVERTED])
+    if not len(negatives):
+        candidates = [candidate for candidate in candidates if candidate[0] > 0]
     matches = [
         ((written >= code - tolerance) & (written <= code + tolerance), code, reason)
         for code, tolerance, reason in candidates
-        if code > 0 or np.any(np.abs(negatives - code) <= tolerance)
+        if code > 0 or (np.abs(negatives - code) <= tolerance).any()
     ]
     return [suspect for suspect in matches if suspect[0].any()]
 

@@ -5,8 +5,9 @@ import pandas as pd
 
 from hydro_assets.analysis.inflow.butterworth import butterworth_inflow
 from hydro_assets.analysis.inflow.correction import corrected
-from hydro_assets.analysis.inflow.methods import Estimates, InflowRecords
+from hydro_assets.analysis.inflow.methods import Estimates
 from hydro_assets.analysis.inflow.periods import hours_ending, plain_days
+from hydro_assets.analysis.inflow.records import InflowRecords
 from hydro_assets.fleet.units import MEASURES
 from tests.inflow.simulation import hourly
 
@@ -15,12 +16,18 @@ def smoothed_hours(simulated, balance=None):
     """The hourly inflow that `auto` gives, corrected, with a row for every hour."""
     hours = hours_ending(pd.to_datetime(simulated.hour_edges_s[1:], unit="s"))
     days = plain_days(hours.index[::24].normalize())
-    no_days, no_hours = pd.Series(np.nan, days.index), pd.Series(np.nan, hours.index)
+    no_days, no_hours = np.full(len(days.index), np.nan), np.full(len(hours.index), np.nan)
     records = InflowRecords(
-        days, hours, None, balance or simulated.balance(), no_days, no_hours, no_days.notna()
+        days, hours, None, balance or simulated.balance(), no_days, no_hours, ~np.isnan(no_days)
     )
-    estimate, _ = corrected(Estimates(records).by("auto"), days)
-    return estimate.hours.reindex(hours.index)
+    found = corrected(Estimates(records).by("auto"), records).hours
+    flows = {
+        "raw": found.before.raw,
+        "signed": found.before.signed,
+        "inflow": found.inflow,
+        "loss": found.loss,
+    }
+    return pd.DataFrame(flows | {"low": found.low, "high": found.high}, hours.index)
 
 
 def rmse(estimate, truth):

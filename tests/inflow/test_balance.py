@@ -92,13 +92,8 @@ def test_water_years_are_named_for_their_end():
     assert water_year(dates, start_month=1).tolist() == [2020, 2020]
 
 
-def test_the_scale_is_the_published_one_and_a_negative_year_is_flagged():
-    inflow = pd.Series([60.0, 40, -10, 5, -20], pd.date_range("2020-09-28", periods=5))
-    years = yearly_scales(
-        pd.DataFrame({"total": inflow, "positive": inflow.clip(lower=0), "length_s": 86400})
-    )
-    assert years["scale"].tolist() == [1 - 10 / 100, 1]
-    assert years["negative_total"].tolist() == [False, True]
+def test_the_scale_is_the_published_one_and_a_negative_year_has_none():
+    assert yearly_scales(np.array([90.0, -15]), np.array([100.0, 5])).tolist() == [1 - 10 / 100, 1]
 
 
 def test_gauges_are_summed_only_when_all_report():

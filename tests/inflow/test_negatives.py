@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from hydro_assets.analysis import estimate_inflow
-from hydro_assets.analysis.inflow.negatives import REACH_DAYS, cancel_negatives
+from hydro_assets.analysis.inflow.negatives import LASTING_DAYS, REACH_DAYS, _lasting_loss, cancel_negatives
 
 
 def test_a_level_read_too_high_is_repaid_by_the_days_beside_it():
@@ -43,3 +43,11 @@ def test_estimate_inflow_keeps_a_flood_unless_asked_for_the_published_correction
     )
     with pytest.raises(ValueError, match="local, water_year"):
         estimate_inflow(storage, net, "yearly")
+
+
+@pytest.mark.parametrize("days", [1, 5, 400])
+def test_the_lasting_loss_is_the_rolling_median_where_that_is_negative(days):
+    rng = np.random.default_rng(days)
+    net = np.where(rng.random(days) < 0.3, np.nan, rng.normal(-0.2, 1, days))
+    median = pd.Series(net).rolling(LASTING_DAYS, center=True, min_periods=1).median()
+    assert _lasting_loss(net) == pytest.approx((-median).clip(lower=0).fillna(0).to_numpy())

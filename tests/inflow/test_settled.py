@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hydro_assets.analysis.inflow.methods import METHODS
+from hydro_assets.analysis.inflow.estimate import METHODS
 from tests.inflow.test_stage import Run
 
 pytestmark = pytest.mark.slow
@@ -42,7 +42,7 @@ def nights(request, tmp_path_factory):
     ]
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, "auto"])
 def test_appended_days_leave_it_as_it_was(nights, method):
     step, keys = nights[0], f'{ZONE}settings.inflow_method = "{method}"'
     earlier, later = (Run(folder, keys, lake=rows) for folder, rows in nights[1])

@@ -30,18 +30,25 @@ def steps(first_hour, last_hour):
     return slice(first_hour * STEPS_AN_HOUR, last_hour * STEPS_AN_HOUR)
 
 
-def test_kernels_match_statsmodels():
-    rng = np.random.default_rng(0)
-    size, model = 60, SmootherModel(0.02, 0.3, 0.05, 0.8, 4.0, 0.5, 1.3)
+@pytest.mark.parametrize(
+    ("model", "step_s"),
+    [
+        (SmootherModel(0.02, 0.3, 0.05, 0.8, 4.0, 0.5, 1.3), 1800),
+        (SmootherModel(0.2, 0.3, 0, 0, 1, 0, np.pi), 86400),
+    ],
+    ids=["eight states", "three states"],
+)
+def test_kernels_match_statsmodels(model, step_s):
+    rng, size = np.random.default_rng(0), 60
     nodes = np.zeros((size, kalman.NODE_COLUMNS))
     nodes[:, kalman.READING] = np.where(rng.random(size) < 0.2, np.nan, np.cumsum(rng.normal(1, 1, size)))
     nodes[:, kalman.OFFSET] = rng.uniform(-0.5, 0.5, size)
     for column in (kalman.ROUGHNESS, kalman.LOUDNESS, kalman.WEIGHT, kalman.DOUBT):
         nodes[:, column] = rng.lognormal(size=size)
     nodes[0, [kalman.VOLUME_SLIP, kalman.INFLOW_SLIP]] = 50, 9
-    move, shock, start = model.system(1800)
+    move, shock, start = model.system(step_s)
     trace, out = np.empty((size, kalman.TRACE_COLUMNS)), np.empty((size, kalman.VARIANCE + 1))
-    loglik = model.filter(nodes, 1800, trace)
+    loglik = model.filter(nodes, step_s, trace)
     kalman.smooth_backwards(nodes, move, shock, model.white, trace, np.arange(size)[:, None] % 3 == 0, out)
 
     _, offset, rough, loud, weight, doubt, *_ = nodes.T

@@ -1,5 +1,7 @@
 """The published method: interpolate the headwater, low-pass it, and take the balance."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
@@ -44,5 +46,10 @@ def low_pass(values: Floats, cutoff_steps: float, order: int) -> Floats:
     if cutoff_steps <= 2:  # The record holds no shorter period than two steps.
         return values
     padding = min(values.size - 1, int(PADDING_PERIODS * cutoff_steps))
-    sections = butter(order, 2 / cutoff_steps, output="sos")
-    return sosfiltfilt(sections, values - values[0], padlen=padding) + values[0]
+    return sosfiltfilt(_sections(cutoff_steps, order), values - values[0], padlen=padding) + values[0]
+
+
+@lru_cache(maxsize=16)
+def _sections(cutoff_steps: float, order: int) -> Floats:
+    """Designing the filter takes longer than running it, and a gappy record has many stretches."""
+    return butter(order, 2 / cutoff_steps, output="sos")

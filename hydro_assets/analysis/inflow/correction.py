@@ -1,64 +1,110 @@
 """From a method's inflow, negatives and all, to an inflow and a loss that are never negative."""
 
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 
-from hydro_assets.analysis.inflow.flows import seconds
-from hydro_assets.analysis.inflow.methods import InflowEstimate
+from hydro_assets.analysis.inflow.estimate import InflowEstimate, PeriodInflow
 from hydro_assets.analysis.inflow.negatives import cancel_negatives
-from hydro_assets.analysis.inflow.periods import Periods
+from hydro_assets.analysis.inflow.records import InflowRecords
 from hydro_assets.analysis.inflow.water_years import water_year, yearly_scales
+from hydro_assets.analysis.resample import Floats, Mask
 
 Correction = Literal["local", "water_year"]
 # A row says so when the correction has taken more than this share of its inflow.
 REDUCED_SHARE = 0.1
 
 
+@dataclass(frozen=True)
+class CorrectedPeriods:
+    """A value for every day of the record, or for every hour. The flows are NaN where there is no inflow."""
+
+    before: PeriodInflow
+    inflow: Floats
+    loss: Floats
+    low: Floats
+    high: Floats
+    reduced: Mask
+    negative_year: Mask
+
+    def flows(self) -> dict[str, Floats]:
+        """Under the names that they are stored by."""
+        return {
+            "inflow_m3s": self.inflow,
+            "raw_inflow_m3s": self.before.raw,
+            "inflow_low_m3s": self.low,
+            "inflow_high_m3s": self.high,
+            "loss_m3s": self.loss,
+        }
+
+
+@dataclass(frozen=True)
+class CorrectedInflow:
+    days: CorrectedPeriods
+    hours: CorrectedPeriods
+    years: dict[str, np.ndarray]
+    """The columns of `water_years`, for the years that have an inflow."""
+
+
 def corrected(
-    estimate: InflowEstimate, days: Periods, start_month: int = 10, correction: Correction | None = None
-) -> tuple[InflowEstimate, pd.DataFrame]:
-    """The estimate with the columns `inflow`, `loss`, `reduced` and `negative_year`, and its water years."""
-    rows, methods = estimate.days, set(estimate.days["method"])
-    length_s = pd.Series(np.diff(days.edges_s), days.index)
+    estimate: InflowEstimate,
+    records: InflowRecords,
+    start_month: int = 10,
+    correction: Correction | None = None,
+) -> CorrectedInflow:
+    """Unless a `correction` is named, the Butterworth method has the study's, and the others the local one."""
+    rows, length_s = estimate.days, np.diff(records.days.edges_s)
+    is_raw, is_filtered = rows.by("raw").any(), rows.by("butterworth").any()
+    names = water_year(records.days.index, start_month)
+    year = names - names[0]
+
+    def yearly_m3(flow: Floats) -> Floats:
+        return np.bincount(year, np.where(rows.known, flow * length_s, 0.0)).astype(float)
+
     # The study keeps the volume of its filtered inflow. Every other method keeps the one that was measured.
-    total = rows["signed" if "butterworth" in methods else "raw"]
-    years = yearly_scales(rows.assign(length_s=length_s, total=total), start_month)
-    year_of = water_year(pd.DatetimeIndex(rows.index), start_month)
-
-    def yearly_m3(flow: pd.Series) -> pd.Series:
-        return (flow * length_s[rows.index]).groupby(year_of).sum()
-
-    if "raw" in methods:
-        years["scale"], kept, loss = 1.0, rows["positive"], 0 * total
-    elif correction == "water_year" or (correction is None and "butterworth" in methods):
-        kept = rows["positive"]
-        loss = (kept - rows["signed"]).clip(lower=0) * years["negative_total"][year_of].to_numpy()
+    volume_m3 = yearly_m3(rows.signed if is_filtered else rows.raw)
+    negative = volume_m3 < 0
+    if is_raw:
+        kept, loss, scale = rows.positive, np.zeros(len(year)), np.ones(len(volume_m3))
+    elif correction == "water_year" or (correction is None and is_filtered):
+        kept, scale = rows.positive, yearly_scales(volume_m3, yearly_m3(rows.positive))
+        loss = np.maximum(kept - rows.signed, 0) * negative[year]
     else:
-        volumes = cancel_negatives((rows["signed"] * length_s).to_numpy(float))
-        kept, loss = ((volume / length_s)[rows.index] for volume in volumes)
+        kept, loss = (volume / length_s for volume in cancel_negatives(rows.signed * length_s))
         # The smoother's volume differs from the measured one by the noise at the ends of its stretches.
-        scale = (years["volume_m3"] + yearly_m3(loss)) / yearly_m3(kept).where(lambda volume: volume > 0)
-        years["scale"] = scale.fillna(1.0).clip(lower=0).round(12)
-    years["loss_m3"] = yearly_m3(loss)
-    by_day = pd.DataFrame(
-        {"share": (kept / rows["positive"].where(rows["positive"] > 0)).fillna(0), "loss": loss}
-    )
+        scale = _ratio(volume_m3 + yearly_m3(loss), yearly_m3(kept), 1.0).clip(min=0).round(12)
+    # The hours of a day that is only partly recorded have no day to follow.
+    day_share = np.where(rows.known, _ratio(kept, rows.positive, 0.0), 1.0) * scale[year]
+    day_loss = np.where(rows.known, loss, 0.0)
 
-    def apply(periods: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:
-        year, day = years.reindex(water_year(dates, start_month)), by_day.reindex(dates)
-        # The hours of a day that is only partly recorded have no day to follow.
-        share = day["share"].fillna(1.0).to_numpy(float) * year["scale"].fillna(1.0).to_numpy(float)
-        inflow = periods["positive"].clip(lower=0.0) * share
-        return periods.assign(
-            inflow=periods["raw"] if "raw" in methods else inflow,
-            loss=day["loss"].fillna(0.0).to_numpy(float),
-            low=periods["low"] * share,
-            high=periods["high"] * np.where(share > 0, share, 1),
-            reduced=(share < 1 - REDUCED_SHARE) & (periods["signed"] > 0),
-            negative_year=year["negative_total"].eq(True).to_numpy(),
+    def apply(periods: PeriodInflow, day: np.ndarray | slice) -> CorrectedPeriods:
+        share = day_share[day]
+        return CorrectedPeriods(
+            before=periods,
+            inflow=periods.raw if is_raw else np.maximum(periods.positive, 0.0) * share,
+            loss=np.where(periods.known, day_loss[day], np.nan),
+            low=periods.low * share,
+            high=periods.high * np.where(share > 0, share, 1),
+            reduced=(share < 1 - REDUCED_SHARE) & (periods.signed > 0),
+            negative_year=negative[year[day]] & periods.known,
         )
 
-    hour_dates = days.index[days.holding(seconds(estimate.hours.index))]
-    return InflowEstimate(apply(rows, pd.DatetimeIndex(rows.index)), apply(estimate.hours, hour_dates)), years
+    days = np.bincount(year[rows.known], minlength=len(volume_m3))
+    years = {
+        "water_year": names[0] + np.arange(len(days)),
+        "days": days,
+        "volume_m3": volume_m3,
+        "scale": scale,
+        "negative_total": negative,
+        "loss_m3": yearly_m3(loss),
+    }
+    return CorrectedInflow(
+        apply(rows, slice(None)),
+        apply(estimate.hours, records.days.holding(records.hours.ends_s)),
+        {name: column[days > 0] for name, column in years.items()},
+    )
+
+
+def _ratio(part: Floats, whole: Floats, otherwise: float) -> Floats:
+    return np.divide(part, whole, out=np.full(len(part), otherwise), where=whole > 0)

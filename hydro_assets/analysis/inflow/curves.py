@@ -94,9 +94,9 @@ def quadratic_curve(elevation_m: Floats, storage_m3: Floats) -> Curve:
 def derived_curve(elevation_m: Floats, storage_m3: Floats) -> Curve:
     """A monotone curve through the medians of paired readings, in bands of level."""
     elevation_m, storage_m3 = _pairs(elevation_m, storage_m3)
-    pairs = pd.DataFrame({"level": elevation_m, "storage": storage_m3})
-    if (pairs.nunique() < 3).any():
+    if min(np.unique(elevation_m).size, np.unique(storage_m3).size) < 3:
         raise CannotAnalyse("the records do not pair storage with three or more different levels")
+    pairs = pd.DataFrame({"level": elevation_m, "storage": storage_m3})
     if pairs.rank().corr().iloc[0, 1] < MIN_RANK_CORRELATION:
         raise CannotAnalyse("storage does not follow the level in the records")
     bands = pairs.groupby(pd.cut(elevation_m, DERIVED_BANDS, labels=False))

@@ -3,16 +3,19 @@
 The recursions are those of Durbin and Koopman, Time Series Analysis by State Space Methods, chapter 4;
 `r` and `n` are their r and N. A node may have no reading, and a reading may lie off its node.
 The loops are spelt out because array expressions would allocate at every node and compile slowly.
+
+The transition `move` is mostly zeros, and only its other entries are read. A model with no wave, set-up or
+seiche, as for daily readings, never stirs the states from WAVE on, so only the first `states` are carried.
 """
 
 import math
+from typing import Any
 
 import numpy as np
-from numba import njit
 
+from hydro_assets.analysis.compiling import compiled
 from hydro_assets.analysis.resample import Floats, Mask
 
-# A constant, so that the compiler unrolls the loops over it.
 STATES = 8
 VOLUME, INFLOW, TREND, WAVE, WAVE_PHASE, SETUP, SEICHE, SEICHE_PHASE = range(STATES)
 
@@ -32,10 +35,13 @@ TRACE_COLUMNS = SPREAD + STATES
 # Columns of `out`. Where the shocks SEEN add up to those EXPECTED, their scale is the most likely one.
 SMOOTHED, SLIPPED, ROUGH_SEEN, ROUGH_EXPECTED, LOUD_SEEN, LOUD_EXPECTED, VARIANCE = range(7)
 
-_compiled = njit(cache=True, fastmath={"contract", "reassoc"}, error_model="numpy")
+_MATRIX = "f8[:, ::1]"
+_SYSTEM = f"{_MATRIX}, {_MATRIX}, {_MATRIX}, f8, i8"
+# The kernels allocate nothing, so they can go without the reference counts that would cost time at every node.
+_KERNEL: dict[str, Any] = {"fastmath": {"contract"}, "_nrt": False}
+_HELPER = _KERNEL | {"forceinline": True, "no_cpython_wrapper": True}
 
 
-@_compiled
 def filter_forwards(
     nodes: Floats, move: Floats, shock: Floats, start: Floats, white: float, trace: Floats
 ) -> float:
@@ -43,53 +49,9 @@ def filter_forwards(
 
     `move` is the transition, `shock` its covariance at unit scales, and `start` the first state's variances.
     """
-    state, moved, cross = np.zeros(STATES), np.zeros(STATES), np.zeros(STATES)
-    spread, half = np.zeros((STATES, STATES)), np.zeros((STATES, STATES))
-    for i in range(STATES):
-        spread[i, i] = start[i]
-    loglik = 0.0
-    for k in range(nodes.shape[0]):
-        reading, offset, loudness = nodes[k, READING], nodes[k, OFFSET], nodes[k, LOUDNESS]
-        spread[VOLUME, VOLUME] += nodes[k, VOLUME_SLIP]
-        spread[INFLOW, INFLOW] += nodes[k, INFLOW_SLIP]
-        if nodes[k, VOLUME_SLIP] >= UNKNOWN and not math.isnan(reading):
-            state[VOLUME] = reading
-        trace[k, PREDICTED] = state[VOLUME]
-        for i in range(STATES):
-            trace[k, SPREAD + i] = spread[VOLUME, i]
-            cross[i] = spread[VOLUME, i] + offset * spread[INFLOW, i] + spread[SETUP, i] + spread[SEICHE, i]
-        error = precision = 0.0
-        if not math.isnan(reading):
-            error = reading - state[VOLUME] - offset * state[INFLOW] - state[SETUP] - state[SEICHE]
-            variance = cross[VOLUME] + offset * cross[INFLOW] + cross[SETUP] + cross[SEICHE]
-            precision = 1.0 / (variance + loudness * white * nodes[k, WEIGHT] + nodes[k, DOUBT])
-            loglik += 0.5 * (math.log(precision) - error * error * precision)
-        trace[k, SURPRISE], trace[k, PRECISION] = error * precision, precision
-        for i in range(STATES):
-            gain = ahead = 0.0
-            for j in range(STATES):
-                gain += move[i, j] * cross[j] * precision
-                ahead += move[i, j] * state[j]
-                spread[i, j] -= cross[i] * cross[j] * precision
-            trace[k, GAIN + i], moved[i] = gain, ahead + gain * error
-        for i in range(STATES):
-            state[i] = moved[i]
-            for j in range(STATES):
-                total = 0.0
-                for m in range(STATES):
-                    total += move[i, m] * spread[j, m]
-                half[i, j] = total
-        for i in range(STATES):
-            scale = nodes[k, ROUGHNESS] if i < WAVE else 1.0 if i < SETUP else loudness
-            for j in range(i + 1):
-                total = shock[i, j] * scale
-                for m in range(STATES):
-                    total += half[i, m] * move[j, m]
-                spread[i, j] = spread[j, i] = total
-    return loglik
+    return _filter(nodes, move, shock, white, _stirred(shock), np.diag(start), np.zeros((2, STATES)), trace)
 
 
-@_compiled
 def smooth_backwards(
     nodes: Floats, move: Floats, shock: Floats, white: float, trace: Floats, edges: Mask, out: Floats
 ) -> None:
@@ -99,66 +61,167 @@ def smooth_backwards(
     volume that flows in from there to the next one.
     """
     sets = edges.shape[1]
-    r, look, unsure, vector = np.zeros(STATES), np.zeros(STATES), np.zeros(STATES), np.zeros(STATES)
-    n, back, half = np.zeros((STATES, STATES)), np.zeros((STATES, STATES)), np.zeros((STATES, STATES))
-    link, later = np.zeros((sets, STATES)), np.zeros(sets)
-    look[VOLUME] = look[SETUP] = look[SEICHE] = 1.0
-    for k in range(nodes.shape[0] - 1, -1, -1):
-        look[INFLOW], precision = nodes[k, OFFSET], trace[k, PRECISION]
-        rough_seen = rough_expected = loud_seen = loud_expected = 0.0
-        white_seen, white_expected = trace[k, SURPRISE], precision
-        for i in range(STATES):
-            white_seen -= trace[k, GAIN + i] * r[i]
-            seen = expected = 0.0
-            for j in range(STATES):
-                back[i, j] = move[j, i] - trace[k, GAIN + j] * look[i]
-                white_expected += trace[k, GAIN + i] * n[i, j] * trace[k, GAIN + j]
-                seen += r[i] * shock[i, j] * r[j]
-                expected += shock[i, j] * n[i, j]
+    n, carried, later = np.zeros((STATES, STATES)), np.zeros((sets + 1, STATES)), np.zeros(sets)
+    _smooth(nodes, move, shock, white, _stirred(shock), trace, edges, n, carried, later, out)
+
+
+def _stirred(shock: Floats) -> int:
+    return STATES if shock[WAVE:].any() else WAVE
+
+
+@compiled(f"void({_MATRIX}, f8[:, :], i8, i8)", **_HELPER)
+def _advance(move: Floats, rows: Floats, count: int, states: int) -> None:
+    """Replace each of the first `count` rows, x, by `move @ x`."""
+    for k in range(count):
+        trend = rows[k, TREND]
+        volume = rows[k, VOLUME] + move[VOLUME, INFLOW] * rows[k, INFLOW] + move[VOLUME, TREND] * trend
+        rows[k, INFLOW] += move[INFLOW, TREND] * trend
+        rows[k, TREND] = move[TREND, TREND] * trend
+        if states > WAVE:
+            volume += move[VOLUME, WAVE] * rows[k, WAVE] + move[VOLUME, WAVE_PHASE] * rows[k, WAVE_PHASE]
+            rows[k, SETUP] *= move[SETUP, SETUP]
+            for i in (WAVE, SEICHE):
+                cos, sin, first, second = move[i, i], move[i, i + 1], rows[k, i], rows[k, i + 1]
+                rows[k, i], rows[k, i + 1] = cos * first + sin * second, cos * second - sin * first
+        rows[k, VOLUME] = volume
+
+
+@compiled(f"void({_MATRIX}, {_MATRIX}, i8, f8, f8[:, :], i8, i8)", **_HELPER)
+def _carry_back(
+    move: Floats, trace: Floats, node: int, offset: float, rows: Floats, count: int, states: int
+) -> None:
+    """Replace each of the first `count` rows, x, by L'x, with Durbin and Koopman's L = T - KZ at this node."""
+    for k in range(count):
+        taken = 0.0
+        for i in range(states):
+            taken += trace[node, GAIN + i] * rows[k, i]
+        volume, inflow = rows[k, VOLUME], rows[k, INFLOW]
+        rows[k, VOLUME] = volume - taken
+        rows[k, INFLOW] = inflow + move[VOLUME, INFLOW] * volume - offset * taken
+        rows[k, TREND] = (
+            move[VOLUME, TREND] * volume + move[INFLOW, TREND] * inflow + move[TREND, TREND] * rows[k, TREND]
+        )
+        if states > WAVE:
+            for i in (WAVE, SEICHE):
+                cos, sin, first, second = move[i, i], move[i, i + 1], rows[k, i], rows[k, i + 1]
+                rows[k, i], rows[k, i + 1] = cos * first - sin * second, cos * second + sin * first
+            rows[k, WAVE] += move[VOLUME, WAVE] * volume
+            rows[k, WAVE_PHASE] += move[VOLUME, WAVE_PHASE] * volume
+            rows[k, SETUP] = move[SETUP, SETUP] * rows[k, SETUP] - taken
+            rows[k, SEICHE] -= taken
+
+
+@compiled(f"f8({_SYSTEM}, {_MATRIX}, {_MATRIX}, {_MATRIX})", **_KERNEL)
+def _filter(
+    nodes: Floats,
+    move: Floats,
+    shock: Floats,
+    white: float,
+    states: int,
+    spread: Floats,
+    pair: Floats,
+    trace: Floats,
+) -> float:
+    """`spread` is the state's covariance. `pair` is room for the state and its covariance with the reading."""
+    state, cross = pair[0], pair[1]
+    loglik = 0.0
+    for k in range(nodes.shape[0]):
+        reading, offset, loudness = nodes[k, READING], nodes[k, OFFSET], nodes[k, LOUDNESS]
+        spread[VOLUME, VOLUME] += nodes[k, VOLUME_SLIP]
+        spread[INFLOW, INFLOW] += nodes[k, INFLOW_SLIP]
+        if nodes[k, VOLUME_SLIP] >= UNKNOWN and not math.isnan(reading):
+            state[VOLUME] = reading
+        trace[k, PREDICTED] = state[VOLUME]
+        for i in range(states):
+            trace[k, SPREAD + i] = spread[VOLUME, i]
+            cross[i] = spread[VOLUME, i] + offset * spread[INFLOW, i] + spread[SETUP, i] + spread[SEICHE, i]
+        error = precision = 0.0
+        if not math.isnan(reading):
+            error = reading - state[VOLUME] - offset * state[INFLOW] - state[SETUP] - state[SEICHE]
+            variance = cross[VOLUME] + offset * cross[INFLOW] + cross[SETUP] + cross[SEICHE]
+            precision = 1.0 / (variance + loudness * white * nodes[k, WEIGHT] + nodes[k, DOUBT])
+            loglik += 0.5 * (math.log(precision) - error * error * precision)
+        trace[k, SURPRISE], trace[k, PRECISION] = error * precision, precision
+        for i in range(states):
+            weight = cross[i] * precision
+            state[i] += weight * error
+            for j in range(i + 1):
+                spread[i, j] = spread[j, i] = spread[i, j] - weight * cross[j]
+        _advance(move, pair, 2, states)
+        _advance(move, spread, states, states)
+        _advance(move, spread.T, states, states)
+        for i in range(states):
+            trace[k, GAIN + i] = cross[i] * precision
             if i < WAVE:
-                rough_seen, rough_expected = rough_seen + seen, rough_expected + expected
+                for j in range(WAVE):
+                    spread[i, j] += shock[i, j] * nodes[k, ROUGHNESS]
+            else:
+                spread[i, i] += shock[i, i] * (1.0 if i < SETUP else loudness)
+    return loglik
+
+
+@compiled(f"void({_SYSTEM}, {_MATRIX}, b1[:, ::1], {_MATRIX}, {_MATRIX}, f8[::1], {_MATRIX})", **_KERNEL)
+def _smooth(
+    nodes: Floats,
+    move: Floats,
+    shock: Floats,
+    white: float,
+    states: int,
+    trace: Floats,
+    edges: Mask,
+    n: Floats,
+    carried: Floats,
+    later: Floats,
+    out: Floats,
+) -> None:
+    """The last row of `carried` is r. Each other row carries the covariance with the volume at a set's next
+    edge back to the node in hand, and `later` holds that volume's variance."""
+    sets = edges.shape[1]
+    r = carried[sets]
+    for k in range(nodes.shape[0] - 1, -1, -1):
+        offset, precision, surprise = nodes[k, OFFSET], trace[k, PRECISION], trace[k, SURPRISE]
+        look = (1.0, offset, 0.0, 0.0, 0.0, 1.0, 1.0, 0.0)
+        rough_seen = rough_expected = loud_seen = loud_expected = 0.0
+        white_seen, white_expected = surprise, precision
+        for i in range(states):
+            total = 0.0
+            for j in range(states):
+                total += n[i, j] * trace[k, GAIN + j]
+            white_seen -= trace[k, GAIN + i] * r[i]
+            white_expected += trace[k, GAIN + i] * total
+            if i < WAVE:
+                for j in range(WAVE):
+                    rough_seen += r[i] * shock[i, j] * r[j]
+                    rough_expected += shock[i, j] * n[i, j]
             elif i >= SETUP:
-                loud_seen, loud_expected = loud_seen + seen, loud_expected + expected
+                loud_seen += r[i] * shock[i, i] * r[i]
+                loud_expected += shock[i, i] * n[i, i]
+        noise = white * nodes[k, WEIGHT]
         out[k, ROUGH_SEEN] = nodes[k, ROUGHNESS] * rough_seen
         out[k, ROUGH_EXPECTED] = nodes[k, ROUGHNESS] * rough_expected
-        out[k, LOUD_SEEN] = nodes[k, LOUDNESS] * (
-            loud_seen + white * nodes[k, WEIGHT] * white_seen * white_seen
-        )
-        out[k, LOUD_EXPECTED] = nodes[k, LOUDNESS] * (
-            loud_expected + white * nodes[k, WEIGHT] * white_expected
-        )
+        out[k, LOUD_SEEN] = nodes[k, LOUDNESS] * (loud_seen + noise * white_seen * white_seen)
+        out[k, LOUD_EXPECTED] = nodes[k, LOUDNESS] * (loud_expected + noise * white_expected)
 
-        for i in range(STATES):
-            ahead = look[i] * trace[k, SURPRISE]
-            for j in range(STATES):
-                ahead += back[i, j] * r[j]
-                total = 0.0
-                for m in range(STATES):
-                    total += back[i, m] * n[j, m]
-                half[i, j] = total
-            vector[i] = ahead
+        _carry_back(move, trace, k, offset, carried, sets + 1, states)
+        _carry_back(move, trace, k, offset, n, states, states)
+        _carry_back(move, trace, k, offset, n.T, states, states)
         smoothed = trace[k, PREDICTED]
-        for i in range(STATES):
-            r[i] = vector[i]
+        for i in range(states):
+            r[i] += look[i] * surprise
             smoothed += trace[k, SPREAD + i] * r[i]
             for j in range(i + 1):
-                total = look[i] * look[j] * precision
-                for m in range(STATES):
-                    total += half[i, m] * back[j, m]
-                n[i, j] = n[j, i] = total
+                n[i, j] = n[j, i] = n[i, j] + look[i] * look[j] * precision
         out[k, SMOOTHED], out[k, SLIPPED] = smoothed, nodes[k, VOLUME_SLIP] * r[VOLUME]
 
-        # `link` carries the covariance with the volume at the next edge back to this node.
         for s in range(sets):
+            if not edges[k, s]:
+                continue
             variance = shared = 0.0
-            for i in range(STATES):
-                unsure[i], vector[i] = 1.0 if i == VOLUME else 0.0, 0.0
-                for j in range(STATES):
-                    unsure[i] -= n[i, j] * trace[k, SPREAD + j]
-                    vector[i] += back[i, j] * link[s, j]
-                variance += trace[k, SPREAD + i] * unsure[i]
-                shared += trace[k, SPREAD + i] * vector[i]
-            for i in range(STATES):
-                link[s, i] = unsure[i] if edges[k, s] else vector[i]
-            if edges[k, s]:
-                out[k, VARIANCE + s], later[s] = variance + later[s] - 2.0 * shared, variance
+            for i in range(states):
+                unsure = 1.0 if i == VOLUME else 0.0
+                for j in range(states):
+                    unsure -= n[i, j] * trace[k, SPREAD + j]
+                variance += trace[k, SPREAD + i] * unsure
+                shared += trace[k, SPREAD + i] * carried[s, i]
+                carried[s, i] = unsure
+            out[k, VARIANCE + s], later[s] = variance + later[s] - 2.0 * shared, variance

@@ -63,7 +63,7 @@ class SmootherModel(NamedTuple):
         """The transition, the covariance of its shocks, and the first state's variances."""
         move, shock = (matrix.copy() for matrix in _river(step_s, self.trend_memory_s))
         shock[:WAVE, :WAVE] *= self.roughness
-        start = np.array([0, 0, 0, self.wave, self.wave, self.setup, self.seiche, self.seiche])
+        start = np.array([0, 0, 0, self.wave, self.wave, self.setup, self.seiche, self.seiche], float)
         move[SETUP, SETUP] = np.exp(-1 / self.setup_memory)
         cos, sin = np.cos(self.seiche_frequency), np.sin(self.seiche_frequency)
         move[SEICHE:, SEICHE:] = np.exp(-step_s / SEICHE_MEMORY_S) * np.array([[cos, sin], [-sin, cos]])

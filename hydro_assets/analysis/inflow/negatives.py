@@ -6,7 +6,7 @@ and no flood should pay for them.
 """
 
 import numpy as np
-import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hydro_assets.analysis.resample import Floats
 
@@ -21,13 +21,27 @@ def cancel_negatives(net_m3: Floats) -> tuple[Floats, Floats]:
 
     Inflow less loss keeps the total of every few days. A day that is NaN stays so, and gives nothing.
     """
-    usual_m3 = pd.Series(net_m3).rolling(LASTING_DAYS, center=True, min_periods=1).median().to_numpy()
-    lasting_m3 = np.nan_to_num(np.maximum(-usual_m3, 0))
+    lasting_m3 = _lasting_loss(net_m3)
     excess_m3 = np.nan_to_num(net_m3 + lasting_m3)
     for distance in range(1, REACH_DAYS + 1):
         excess_m3 = _borrowed(excess_m3, distance)
     left_m3 = np.where(np.isnan(net_m3), np.nan, excess_m3 - lasting_m3)
     return np.maximum(left_m3, 0), np.maximum(-left_m3, 0)
+
+
+def _lasting_loss(net_m3: Floats) -> Floats:
+    """How far the median of the known days around each day is below zero."""
+    padded = np.pad(net_m3, LASTING_DAYS // 2, constant_values=np.nan)
+    known, negative = (
+        np.convolve(days, np.ones(LASTING_DAYS), "valid") for days in (~np.isnan(padded), padded < 0)
+    )
+    # Few days have enough negative neighbours, and only their medians are worth finding.
+    days = np.flatnonzero((negative > 0) & (2 * negative >= known))
+    ordered, count = np.sort(sliding_window_view(padded, LASTING_DAYS)[days]), known[days, None].astype(int)
+    middle = np.take_along_axis(ordered, np.hstack([(count - 1) // 2, count // 2]), axis=1)
+    loss_m3 = np.zeros(len(net_m3))
+    loss_m3[days] = np.maximum(-middle.mean(axis=1), 0)
+    return loss_m3
 
 
 def _borrowed(volume: Floats, distance: int) -> Floats:

@@ -8,7 +8,6 @@ import pandas as pd
 from hydro_assets.analysis.inflow.balance import WaterBalance, merged_storage, storage_change
 from hydro_assets.analysis.inflow.curves import Surveys
 from hydro_assets.analysis.inflow.flows import Flow, seconds
-from hydro_assets.analysis.inflow.methods import InflowRecords
 from hydro_assets.analysis.inflow.periods import Periods, hours_ending, plain_days
 from hydro_assets.analysis.resample import DAY_S, Floats, Mask, interval_lengths
 
@@ -16,11 +15,26 @@ STEPS = ("elevation_step_m", "storage_step_m3")
 """The columns in which screening marks a suspected datum step."""
 
 
+@dataclass(frozen=True)
+class InflowRecords:
+    """What the methods work from."""
+
+    days: Periods
+    hours: Periods
+    daily: WaterBalance | None
+    """On the clock of `plain_days`."""
+    subdaily: WaterBalance | None
+    reported_days: Floats
+    reported_hours: Floats
+    has_subdaily_storage: Mask
+    """By day."""
+
+
 def was_filled(readings: pd.DataFrame, column: str) -> Mask:
     """Where `filled`, a comma-separated list in each row, names the column."""
-    lists = readings["filled"]
-    naming = [text for text in lists.dropna().unique() if column in text.split(",")]
-    return lists.isin(naming).to_numpy()
+    which, texts = pd.factorize(readings["filled"].array)
+    # A row with no list is numbered -1.
+    return np.array([*(column in text.split(",") for text in texts), False])[which]
 
 
 @dataclass(frozen=True)
@@ -55,7 +69,7 @@ def build_balance(
     level, reported = (readings[name].to_numpy(float)[known] for name in ("elevation_m", "storage_m3"))
     change = storage_change(time_s, storage[known], reported, level, lake.surveys)
     change[np.diff(time_s) > DAY_S if daily else _gaps(time_s)] = np.nan
-    level_step, storage_step = (readings[name].notna().to_numpy() for name in STEPS)
+    level_step, storage_step = (~np.isnan(readings[name].to_numpy(float)) for name in STEPS)
     stepped = (level_step & (from_level | ~known)) | (storage_step & ~from_level)
     change[np.diff(np.cumsum(stepped)[known]) > 0] = np.nan
     storing = Flow(time_s, change / np.diff(time_s))
@@ -104,9 +118,7 @@ def prepare(
         hours=hours_ending(pd.DatetimeIndex(hourly.index)),
         daily=build_balance(plain.ends_s, daily, lakes[0], release, daily=True),
         subdaily=fine,
-        reported_days=daily["inflow_m3s"],
-        reported_hours=hourly["inflow_m3s"],
-        has_subdaily_storage=pd.Series(
-            np.bincount(days.holding(stored_s), minlength=len(daily)) > 1, days.index
-        ),
+        reported_days=daily["inflow_m3s"].to_numpy(float),
+        reported_hours=hourly["inflow_m3s"].to_numpy(float),
+        has_subdaily_storage=np.bincount(days.holding(stored_s), minlength=len(daily)) > 1,
     )

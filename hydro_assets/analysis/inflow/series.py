@@ -7,7 +7,7 @@ import pandas as pd
 
 from hydro_assets.analysis.inflow.correction import Correction, corrected
 from hydro_assets.analysis.inflow.flows import seconds
-from hydro_assets.analysis.inflow.methods import STORED_NAMES, Estimates
+from hydro_assets.analysis.inflow.methods import Estimates
 from hydro_assets.analysis.inflow.periods import plain_days
 from hydro_assets.analysis.inflow.records import STEPS, StorageLookup, prepare
 from hydro_assets.analysis.resample import interval_lengths
@@ -19,14 +19,43 @@ _INPUTS = ["elevation_m", "storage_m3", "outflow_m3s", "inflow_m3s", "filled", *
 def estimate_inflow(
     storage_m3: pd.Series, release_m3s: pd.Series, correction: Correction = "local"
 ) -> pd.DataFrame:
-    """Smoothed and corrected inflow, by hour from sub-daily series and by day from daily ones.
+    """Estimate the inflow from storage and release, by hour from sub-daily series and by day from daily ones.
 
-    The two share a DatetimeIndex. Each row holds the storage at the end of its step and the mean release
-    over it. Nothing is screened or filled. The result has `inflow_m3s`, `raw_inflow_m3s`, `inflow_low_m3s`,
-    `inflow_high_m3s` and `loss_m3s` for each period that the series cover; hours are stamped at their end.
+    The plain balance, release plus the change in storage, magnifies every ripple on the lake. So storage plus
+    cumulative release, which is the water that has come in, is first smoothed by a Kalman smoother:
 
-    With `correction="local"`, a negative inflow is cancelled against the two days either side, and the rest is
-    `loss_m3s`. With `"water_year"`, the whole year's inflows shrink to pay for it, as in Shibu and others (2024).
+        storage + cumulative release = V + wind set-up + seiche + white noise
+        dV/dt = Q + daily wave
+        dQ/dt = a random trend that forgets itself within hours
+
+    The inflow of a period is its gain in V. The variances are fitted by maximum likelihood, and then scaled
+    locally, so that a flood is smoothed little and a gale much. Daily series have no set-up, seiche or wave.
+
+    Parameters
+    ----------
+    storage_m3, release_m3s
+        Series that share a rising DatetimeIndex. Each row holds the storage at the end of its step and the mean
+        release over it. NaN marks a gap. Nothing is screened or filled.
+    correction
+        What becomes of negative inflows. With `"local"`, each is cancelled against the two days either side, and
+        the rest is `loss_m3s`. With `"water_year"`, they become zero and the year's other inflows are multiplied by
+        1 - N / S, where N is its negative volume and S its positive, as in Shibu and others (2024).
+
+    Returns
+    -------
+    DataFrame
+        A row for each period that the series cover; hours are stamped at their end. `inflow_m3s` is the corrected
+        inflow, `inflow_low_m3s` and `inflow_high_m3s` are the ends of its 95% band, `raw_inflow_m3s` is the plain
+        balance, and `loss_m3s` is the lasting loss, such as evaporation.
+
+    Raises
+    ------
+    CannotAnalyse
+        If the series cover less than a whole day, or fewer than 24 steps.
+
+    References
+    ----------
+    Durbin and Koopman, Time Series Analysis by State Space Methods, chapter 4, for the filter and the smoother.
     """
     if correction not in get_args(Correction):
         raise ValueError(f"correction must be one of {', '.join(get_args(Correction))}, not {correction!r}.")
@@ -48,10 +77,11 @@ def estimate_inflow(
     days, lake = plain_days(dates), StorageLookup(None, levels_first=False)
     records = prepare(daily, hourly, subdaily, days, (lake, lake), np.zeros(len(dates)))
     smoothed = Estimates(records).by("smoother")
-    if not len(smoothed.days):
+    if not smoothed.days.known.any():
         raise CannotAnalyse("The series are too short: give at least a whole day, and a few dozen steps.")
-    estimate, _ = corrected(smoothed, days, correction=correction)
-    rows = (estimate.days if by_day else estimate.hours)[list(STORED_NAMES)].rename(columns=STORED_NAMES)
+    estimate = corrected(smoothed, records, correction=correction)
+    found, periods = (estimate.days, records.days) if by_day else (estimate.hours, records.hours)
+    rows = pd.DataFrame(found.flows(), periods.index)[found.before.known]
     if stamps.tz is None or by_day:
         return rows
     return rows.tz_localize("UTC").tz_convert(stamps.tz)

@@ -74,8 +74,8 @@ def _smooth(model: SmootherModel, grid: Grid, trace: Floats, edges_s: list[Float
     for column, edges in enumerate(edges_s):
         marks[grid.nearest(edges), column] = True
     out = np.empty((len(trace), kalman.VARIANCE + len(edges_s)))
-    move, shock, _ = model.system(grid.step_s)
-    model.filter(grid.nodes, grid.step_s, trace)
+    move, shock, start = model.system(grid.step_s)
+    kalman.filter_forwards(grid.nodes, move, shock, start, model.white, trace)
     kalman.smooth_backwards(grid.nodes, move, shock, model.white, trace, marks, out)
     return out
 
@@ -97,13 +97,12 @@ def _rescaled(scale: Floats, seen: Floats, expected: Floats, window: float) -> F
     expected = np.maximum(expected, 1e-9)
     freedom = np.append(0, np.cumsum(expected))
     cells = np.linspace(0, freedom[-1], int(freedom[-1] * CELLS_A_WINDOW / window) + 2)
-
-    def local_mean(amounts: Floats) -> Floats:
-        density = np.diff(np.interp(cells, freedom, np.append(0, np.cumsum(amounts)))) / cells[1]
-        smooth = gaussian_filter1d(density, min(window / cells[1], cells.size))
-        return np.interp(freedom[1:] - expected / 2, cells[1:] - cells[1] / 2, smooth)
-
-    return np.exp(local_mean(expected * np.log(scale))) * local_mean(seen)
+    # The two amounts are averaged alike, so they go through as the two parts of one complex series.
+    amounts = expected * np.log(scale) + 1j * seen
+    density = np.diff(np.interp(cells, freedom, np.append(0, np.cumsum(amounts)))) * (1 / cells[1])
+    smooth = gaussian_filter1d(density, min(window / cells[1], cells.size))
+    local_mean = np.interp(freedom[1:] - expected / 2, cells[1:] - cells[1] / 2, smooth)
+    return np.exp(local_mean.real) * local_mean.imag
 
 
 def _periods(grid: Grid, out: Floats, edges_s: Floats, variance: Floats) -> Smoothed:

@@ -1,38 +1,44 @@
 """Every method's inflow, scored side by side."""
 
+from collections import Counter
+
+import numpy as np
 import pandas as pd
 
-from hydro_assets.analysis.inflow.methods import InflowEstimate
+from hydro_assets.analysis.inflow.correction import CorrectedInflow
+from hydro_assets.analysis.inflow.estimate import METHODS
 from hydro_assets.analysis.inflow.scores import gauge_check, release_leakage, same_day_slope
+from hydro_assets.analysis.resample import Floats
 
 
 def score_methods(
-    estimates: dict[str, InflowEstimate],
-    chosen: InflowEstimate,
-    gauged: pd.Series,
-    daily_release: pd.Series,
-    hourly_release: pd.Series,
+    estimates: dict[str, CorrectedInflow],
+    chosen: CorrectedInflow,
+    gauged: Floats,
+    daily_release: Floats,
+    hourly_release: Floats,
 ) -> pd.DataFrame:
-    """A row for each corrected estimate. The two releases have a row for every day and every hour."""
-    days_used = chosen.days["method"].value_counts()
+    """A row for each corrected estimate. The arrays have a value for every day, or every hour."""
+    used = chosen.days.before
+    days_used = Counter(used.method[used.known].tolist())
     rows = []
     for method, estimate in estimates.items():
-        inflow = estimate.days["inflow"].reindex(daily_release.index)
-        if estimate.hours.empty:
-            leakage = release_leakage(inflow, daily_release)
+        inflow, known, number = estimate.days.inflow, estimate.days.before.known, METHODS.index(method)
+        if estimate.hours.before.known.any():
+            leakage = release_leakage(estimate.hours.inflow, hourly_release)
         else:
-            leakage = release_leakage(estimate.hours["inflow"].reindex(hourly_release.index), hourly_release)
+            leakage = release_leakage(inflow, daily_release)
         rows.append(
             {
                 "method": method,
-                "selected": method == days_used.idxmax(),
+                "selected": number == days_used.most_common(1)[0][0],
                 **gauge_check(inflow, gauged),
                 "release_leakage": leakage,
                 "same_day_slope": same_day_slope(inflow, daily_release),
-                "negative_percent": 100 * (estimate.days["signed"] < 0).mean(),
-                "mean_inflow_m3s": inflow.mean(),
-                "days": len(estimate.days),
-                "days_used": days_used.get(method, 0),
+                "negative_percent": 100 * np.mean(estimate.days.before.signed[known] < 0),
+                "mean_inflow_m3s": inflow[known].mean(),
+                "days": known.sum(),
+                "days_used": days_used[number],
             }
         )
     return pd.DataFrame(rows)

@@ -127,7 +127,7 @@ def ingest_weather(context: Context) -> Ingested:
     findings = found.rejection_findings(quarantine, found.count_values(*tables), window, tables)
     daily = weather.daily.set_index("date") if len(weather.daily) else weather.daily
     rain = daily.reindex(columns=["precipitation_mm"])
-    found.add_gaps(findings, dict(rain.items()), window.of(rain).notna().all(axis=1))
+    found.add_gaps(findings, dict(rain.items()), window.of(rain).notna().all(axis=1).to_numpy())
     logs = {"quarantine": quarantine, "source_files": _source_files(readings, list(WEATHER), "weather")}
     return Ingested(
         "weather",

@@ -47,7 +47,7 @@ def _percent(part: float, whole: float) -> float:
 
 
 def _add_outside_curve(findings: Findings, daily: pd.DataFrame, fitted: pd.DataFrame, inputs: Inputs) -> None:
-    dates = daily.index[daily["flags"].str.contains("outside_curve", na=False)]
+    dates = daily.index[daily["flags"].str.contains("outside_curve", na=False, regex=False).to_numpy()]
     if dates.empty:
         applies = inputs.curves.named and daily["elevation_m"].notna().any()
         findings.add("levels_within_curve", 0 if applies else None, "Every level is within the curve.")
@@ -77,7 +77,7 @@ def _add_curve_error(findings: Findings, inputs: Inputs) -> None:
 def _add_negative_years(
     findings: Findings, years: pd.DataFrame, fitted: pd.DataFrame, start_month: int
 ) -> None:
-    negative = years["water_year"][years["negative_total"]]
+    negative = years["water_year"].to_numpy()[years["negative_total"].to_numpy()]
     share = _percent(
         np.isin(water_year(pd.DatetimeIndex(fitted.index), start_month), negative).sum(), len(fitted)
     )
@@ -91,8 +91,9 @@ def _add_negative_years(
 
 
 def _add_corrections(findings: Findings, fitted: pd.DataFrame) -> None:
-    positive = fitted["raw_inflow_m3s"].clip(lower=0).sum()
-    inflow, loss = fitted["inflow_m3s"].clip(lower=0).sum(), fitted["loss_m3s"].sum()
+    positive, inflow, loss = (
+        np.fmax(fitted[name].to_numpy(), 0).sum() for name in ("raw_inflow_m3s", "inflow_m3s", "loss_m3s")
+    )
     moved = max(_percent(positive - inflow, positive), 0)
     words = f"Cancelling negative inflows took {moved:.1f}% off the positive ones."
     remedy = (
@@ -122,7 +123,7 @@ def _add_gaps(findings: Findings, fitted: pd.DataFrame) -> None:
 
 
 def _add_gauges(findings: Findings, validation: pd.DataFrame) -> None:
-    main = validation[validation["selected"]].iloc[0]
+    main = validation.iloc[validation["selected"].argmax()]
     words = f"r = {main['r']:.3f} against the summed gauges, on {main['n']:,} days."
     remedy = "Check that the gauges are above this lake, and compare the methods in inflow_validation."
     # The share of the inflow's variance that the gauges leave unexplained.

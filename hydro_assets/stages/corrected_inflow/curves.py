@@ -17,6 +17,7 @@ from hydro_assets.analysis.inflow.curves import (
 )
 from hydro_assets.analysis.inflow.periods import local_days, plain_days
 from hydro_assets.analysis.inflow.records import StorageLookup
+from hydro_assets.analysis.resample import Floats
 from hydro_assets.errors import CannotAnalyse, InputError
 from hydro_assets.fleet.curves import CurveEntry
 from hydro_assets.stages.common.curve_files import PAIR, read_points
@@ -58,20 +59,25 @@ class Curves:
 
 def load_curves(context: Context, daily: pd.DataFrame, subdaily: pd.DataFrame) -> Curves:
     """The curves that the fleet file names; failing that, one derived from the records if they allow it."""
-    pairs = pd.concat([daily[PAIR].dropna(), subdaily[PAIR].dropna()])
+    stamps = np.concatenate([rows.index.to_numpy("datetime64[s]") for rows in (daily, subdaily)])
+    pairs = np.array(
+        [np.concatenate([rows[name].to_numpy(float) for rows in (daily, subdaily)]) for name in PAIR]
+    )
+    both = ~np.isnan(pairs).any(axis=0)
+    stamps, pairs = stamps[both], pairs[:, both]
     entries = context.facility.curve
     if not entries:
         with suppress(CannotAnalyse):
-            return Curves([(None, derived_curve(*pairs.to_numpy(float).T))], named=False)
+            return Curves([(None, derived_curve(*pairs))], named=False)
         return Curves([], named=False)
-    starts = pd.DatetimeIndex([entry.valid_from for entry in entries[1:]])
-    in_force = starts.searchsorted(pairs.index, "right")
+    starts = np.array([entry.valid_from for entry in entries[1:]], "datetime64[s]")
+    in_force = starts.searchsorted(stamps, "right")
     dated, ratios = [], []
     for number, entry in enumerate(entries):
-        own = pairs[in_force == number]
+        own = pairs[:, in_force == number]
         curve = _curve(entry, context, own)
         dated.append((entry.valid_from, curve))
-        if entry.path and (ratio := storage_ratio(curve, *own.to_numpy(float).T)):
+        if entry.path and (ratio := storage_ratio(curve, *own)):
             ratios.append(_unless_contradicted(entry, ratio))
     return Curves(dated, named=True, storage_ratios=tuple(ratios))
 
@@ -86,11 +92,15 @@ def _unless_contradicted(entry: CurveEntry, ratio: float) -> float:
     return ratio
 
 
-def _curve(entry: CurveEntry, context: Context, pairs: pd.DataFrame) -> Curve:
-    points = read_points(entry, context.folder) if entry.path else pairs
-    elevation, storage = points[PAIR].to_numpy(float).T
-    if entry.kind == "table":
+def _curve(entry: CurveEntry, context: Context, pairs: Floats) -> Curve:
+    """`pairs` has a row of recorded levels and one of storages, for a curve that has no file."""
+    elevation, storage = pairs
+    area = None
+    if entry.path:
+        points = read_points(entry, context.folder)
+        elevation, storage = points[PAIR].to_numpy(float).T
         area = points["area_km2"].to_numpy(float) if "area_km2" in points else None
+    if entry.kind == "table":
         return table_curve(elevation, storage, area)
     try:
         return (quadratic_curve if entry.kind == "quadratic" else derived_curve)(elevation, storage)

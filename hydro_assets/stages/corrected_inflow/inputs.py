@@ -1,13 +1,13 @@
 """Everything that the inflow is computed from, on unbroken rows of days and hours."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from hydro_assets.analysis.inflow.methods import InflowRecords
 from hydro_assets.analysis.inflow.periods import local_days, plain_days
-from hydro_assets.analysis.inflow.records import STEPS, StorageLookup, prepare
+from hydro_assets.analysis.inflow.records import STEPS, InflowRecords, StorageLookup, prepare
 from hydro_assets.analysis.inflow.scores import summed_gauges
 from hydro_assets.analysis.resample import DAY_S, Floats
 from hydro_assets.errors import CannotAnalyse
@@ -15,6 +15,7 @@ from hydro_assets.stages.context import Context
 from hydro_assets.stages.corrected_inflow.curves import Curves, load_curves
 
 _NUMBERS = ["elevation_m", "storage_m3", "outflow_m3s", "inflow_m3s"]
+_EVAPORATION = ["evaporation_m3s", "evaporation_mm"]
 M3_PER_MM_KM2 = 1000.0
 
 
@@ -29,7 +30,7 @@ class StoredReadings:
 
     def until(self, day: pd.Timestamp, timezone: str) -> "StoredReadings":
         """The readings up to the end of this local day."""
-        end = pd.Timestamp(int(local_days(pd.DatetimeIndex([day]), timezone).ends_s[0]), unit="s")
+        end = end_of(day, timezone)
         return StoredReadings(
             self.daily.loc[:day], self.hourly.loc[:end], self.subdaily.loc[:end], self.monthly.loc[:day]
         )
@@ -42,7 +43,7 @@ class Inputs:
     subdaily: pd.DataFrame
     curves: Curves
     records: InflowRecords
-    evaporation_m3s: pd.Series
+    evaporation_m3s: Floats
     """By day; NaN where unknown."""
 
     def daily_storage_m3(self) -> Floats:
@@ -53,6 +54,11 @@ class Inputs:
         levels = pd.concat([self.daily["elevation_m"], self.subdaily["elevation_m"]])
         spans = " and ".join(f"{curve.low_m:.2f} to {curve.high_m:.2f} m" for _, curve in self.curves.dated)
         return f"levels run from {levels.min():.2f} to {levels.max():.2f} m, the curve from {spans}"
+
+
+def end_of(day: pd.Timestamp, timezone: str) -> pd.Timestamp:
+    """The stored instant at which a local day ends."""
+    return pd.Timestamp(int(local_days(pd.DatetimeIndex([day]), timezone).ends_s[0]), unit="s")
 
 
 def read_readings(context: Context) -> StoredReadings:
@@ -74,31 +80,39 @@ def prepare_inputs(context: Context, readings: StoredReadings) -> Inputs:
         _unbroken(readings.hourly, "h"),
         readings.subdaily,
     )
-    if daily[_NUMBERS].isna().all(axis=None):
+    if not _has_any(daily, _NUMBERS):
         raise CannotAnalyse(_why_no_days(readings.monthly))
     curves = load_curves(context, daily, subdaily)
     zone = context.facility.timezone
     evaporation = _evaporation_m3s(context, daily, readings.monthly, curves.lake())
-    added = evaporation.fillna(0.0).to_numpy() * (context.settings.inflow_evaporation == "gross")
+    added = np.nan_to_num(evaporation) * (context.settings.inflow_evaporation == "gross")
     days = local_days(pd.DatetimeIndex(daily.index), zone)
     records = prepare(daily, hourly, subdaily, days, (curves.lake(), curves.lake(zone)), added)
     return Inputs(daily, hourly, subdaily, curves, records, evaporation)
 
 
-def _unbroken(readings: pd.DataFrame, step: str) -> pd.DataFrame:
-    return readings.asfreq(step) if len(readings) else readings
+def _unbroken(readings: pd.DataFrame, step: Literal["D", "h"]) -> pd.DataFrame:
+    if not len(readings) or (np.diff(readings.index.to_numpy()) == np.timedelta64(1, step)).all():
+        return readings
+    return readings.asfreq(step)
+
+
+def _has_any(readings: pd.DataFrame, columns: list[str]) -> bool:
+    return any(not np.isnan(readings[name].to_numpy(float)).all() for name in columns)
 
 
 def _why_no_days(monthly: pd.DataFrame) -> str:
-    if monthly[_NUMBERS].notna().any(axis=None):
+    if _has_any(monthly, _NUMBERS):
         return "The water records are monthly. Inflow needs daily or sub-daily records."
     return "The records hold no whole day of level, storage, release or inflow."
 
 
 def _evaporation_m3s(
     context: Context, daily: pd.DataFrame, monthly: pd.DataFrame, lake: StorageLookup
-) -> pd.Series:
+) -> Floats:
     """As given, or a depth over the lake's area. A month's is spread evenly over its days."""
+    if not (_has_any(daily, _EVAPORATION) or _has_any(monthly, _EVAPORATION)):
+        return np.full(len(daily), np.nan)
     dates = pd.DatetimeIndex(daily.index)
     area_km2 = daily["area_km2"]
     if lake.surveys:
@@ -112,11 +126,15 @@ def _evaporation_m3s(
         .fillna(daily["evaporation_mm"] * m3s_per_mm)
         .fillna(monthly["evaporation_m3s"])
         .fillna(monthly["evaporation_mm"] / dates.days_in_month * m3s_per_mm)
+        .to_numpy(float)
     )
 
 
-def gauged_m3s(context: Context) -> pd.Series:
+def gauged_m3s(context: Context, dates: pd.DatetimeIndex) -> Floats:
+    """The sum of the gauges on each of these days."""
+    if not context.facility.gauges:
+        return np.full(len(dates), np.nan)
     flows = context.read("gauge_flows").pivot(index="date", columns="gauge_id", values="flow_m3s")
     # A gauge that gave nothing still has to report before a day counts.
     named = [gauge.id for gauge in context.facility.gauges]
-    return summed_gauges(flows.reindex(columns=list(dict.fromkeys(named))))
+    return summed_gauges(flows.reindex(columns=list(dict.fromkeys(named)))).reindex(dates).to_numpy(float)

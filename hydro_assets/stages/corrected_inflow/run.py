@@ -23,26 +23,29 @@ def run(context: Context) -> Outcome:
     estimates = estimates_of(context, inputs.records).possible()
     if settings.inflow_method not in estimates:
         raise CannotAnalyse(_why_not(settings.inflow_method, inputs, list(estimates)))
+    # `auto` is often the very estimate of another method, which is then corrected only once.
     results = {
-        name: corrected(
-            estimate, inputs.records.days, settings.water_year_start_month, settings.inflow_correction
+        estimate: corrected(
+            estimate, inputs.records, settings.water_year_start_month, settings.inflow_correction
         )
-        for name, estimate in estimates.items()
+        for estimate in set(estimates.values())
     }
-    chosen, years = results[settings.inflow_method]
+    chosen = results[estimates[settings.inflow_method]]
     validation = score_methods(
-        {name: estimate for name, (estimate, _) in results.items() if name != "auto"},
+        {name: results[estimate] for name, estimate in estimates.items() if name != "auto"},
         chosen,
-        gauged_m3s(context),
-        inputs.daily["outflow_m3s"],
-        inputs.hourly["outflow_m3s"],
+        gauged_m3s(context, inputs.records.days.index),
+        inputs.daily["outflow_m3s"].to_numpy(float),
+        inputs.hourly["outflow_m3s"].to_numpy(float),
     )
-    daily, hourly = inflow_rows(context, inputs, chosen, *settled_inflow(context, readings, chosen))
+    daily, hourly = inflow_rows(
+        context, inputs, chosen, *settled_inflow(context, readings, inputs.records, chosen)
+    )
     tables = {
         "corrected_inflow": daily,
         "corrected_inflow_hourly": hourly,
         "inflow_validation": validation,
-        "water_years": years.reset_index(),
+        "water_years": pd.DataFrame(chosen.years),
         "storage_curves": inputs.curves.table(),
     }
     return Outcome(
@@ -85,15 +88,16 @@ def _no_hours(inputs: Inputs, hourly: pd.DataFrame) -> dict[str, str]:
 
 
 def _summary(validation: pd.DataFrame) -> str:
-    used = validation[validation["days_used"] > 0].sort_values("days_used", ascending=False)
-    sources = ", ".join(f"{counted(row.days_used, 'day')} by {row.method}" for row in used.itertuples())
-    main = used.iloc[0]
+    rows = sorted(validation.to_dict("records"), key=lambda row: -row["days_used"])
+    used = [row for row in rows if row["days_used"]]
+    sources = ", ".join(f"{counted(row['days_used'], 'day')} by {row['method']}" for row in used)
+    main = used[0]
     check = f"; r = {main['r']:.3f} against the gauges on {main['n']:,} days" if pd.notna(main["r"]) else ""
     return f"Inflow for {sources}{check}."
 
 
 def _headline(daily: pd.DataFrame, validation: pd.DataFrame) -> dict[str, str | float | int | bool]:
-    main = validation[validation["selected"]].iloc[0]
+    main = validation.iloc[validation["selected"].argmax()]
     headline: dict[str, str | float | int | bool] = {
         "method": main["method"],
         "days": int(daily["inflow_m3s"].count()),
@@ -103,6 +107,8 @@ def _headline(daily: pd.DataFrame, validation: pd.DataFrame) -> dict[str, str | 
 
 
 def _plot(daily: pd.DataFrame) -> Plot:
-    lines = daily.set_index("date").rename(columns={"raw_inflow_m3s": "raw", "inflow_m3s": "corrected"})
-    latest = lines.loc[: lines["corrected"].last_valid_index(), ["raw", "corrected"]].asfreq("D")
-    return Plot("Daily inflow [m3/s]", latest.tail(PLOTTED_DAYS))
+    lines = pd.DataFrame({"raw": daily["raw_inflow_m3s"], "corrected": daily["inflow_m3s"]}).set_axis(
+        daily["date"]
+    )
+    latest = lines.loc[: lines["corrected"].last_valid_index()].tail(PLOTTED_DAYS)
+    return Plot("Daily inflow [m3/s]", latest.asfreq("D").tail(PLOTTED_DAYS))

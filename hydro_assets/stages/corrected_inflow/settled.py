@@ -9,14 +9,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hydro_assets.analysis.inflow.correction import corrected
-from hydro_assets.analysis.inflow.methods import Estimates, InflowEstimate, InflowRecords
-from hydro_assets.analysis.inflow.periods import local_days
+from hydro_assets.analysis.inflow.correction import CorrectedInflow, corrected
+from hydro_assets.analysis.inflow.methods import Estimates
+from hydro_assets.analysis.inflow.records import InflowRecords
 from hydro_assets.analysis.resample import HOUR_S, Floats
 from hydro_assets.analysis.settled import settled_day
 from hydro_assets.errors import CannotAnalyse, InputError
 from hydro_assets.stages.context import Context
-from hydro_assets.stages.corrected_inflow.inputs import StoredReadings, prepare_inputs
+from hydro_assets.stages.corrected_inflow.inputs import StoredReadings, end_of, prepare_inputs
 
 
 def estimates_of(context: Context, records: InflowRecords) -> Estimates:
@@ -25,21 +25,26 @@ def estimates_of(context: Context, records: InflowRecords) -> Estimates:
 
 
 def settled_inflow(
-    context: Context, readings: StoredReadings, chosen: InflowEstimate
-) -> tuple[pd.Series, pd.Series]:
-    """By day and by hour, up to the settled day. `chosen` is the whole record's corrected estimate."""
-    days, hours = chosen.days["inflow"], chosen.hours["inflow"]
-    first, last = days.index[[0, -1]]
+    context: Context, readings: StoredReadings, records: InflowRecords, chosen: CorrectedInflow
+) -> tuple[Floats, Floats]:
+    """For each day and each hour of the whole record, whose inflow is `chosen`; NaN after the settled day."""
+    days, hours = records.days.index, records.hours.index
+    first, last = days[chosen.days.before.known][[0, -1]]
     if (start := context.settings.fit_start) and first < pd.Timestamp(start) <= last:
         first = pd.Timestamp(start)
     day, zone = settled_day(first, last), context.facility.timezone
+    by_day, by_hour = chosen.days.inflow, chosen.hours.inflow
     if day == last:
-        return days, hours
+        return by_day, by_hour
     try:
-        return _inflow(_with_curves_until(context, day), readings.until(day, zone))
+        by_day, by_hour = _inflow(_with_curves_until(context, day), readings.until(day, zone))
     except (CannotAnalyse, InputError):  # The shorter record gives no inflow, or no curve.
-        end_s = local_days(pd.DatetimeIndex([day]), zone).ends_s[0]
-        return days.loc[:day], hours.loc[: pd.Timestamp(int(end_s), unit="s")]
+        by_day, by_hour = by_day[days <= day], by_hour[hours <= end_of(day, zone)]
+    return _padded(by_day, len(days)), _padded(by_hour, len(hours))
+
+
+def _padded(start: Floats, count: int) -> Floats:
+    return np.append(start, np.full(count - len(start), np.nan))
 
 
 def _with_curves_until(context: Context, day: pd.Timestamp) -> Context:
@@ -50,29 +55,23 @@ def _with_curves_until(context: Context, day: pd.Timestamp) -> Context:
     return replace(context, facility=context.facility.model_copy(update={"curve": kept}))
 
 
-def _inflow(context: Context, readings: StoredReadings) -> tuple[pd.Series, pd.Series]:
+def _inflow(context: Context, readings: StoredReadings) -> list[Floats]:
+    """The chosen method's, by day and by hour."""
     settings, records = context.settings, prepare_inputs(context, readings).records
 
     def compute() -> list[Floats]:
         estimate = estimates_of(context, records).by(settings.inflow_method)
-        if not len(estimate.days):
+        if not estimate.days.known.any():
             raise CannotAnalyse("The settled record does not allow the method.")
-        estimate, _ = corrected(
-            estimate, records.days, settings.water_year_start_month, settings.inflow_correction
-        )
-        return [
-            rows["inflow"].reindex(periods.index).to_numpy(float)
-            for rows, periods in ((estimate.days, records.days), (estimate.hours, records.hours))
-        ]
+        found = corrected(estimate, records, settings.water_year_start_month, settings.inflow_correction)
+        return [found.days.inflow, found.hours.inflow]
 
-    if _is_smoothed(settings.inflow_method, records):
-        kept = context.memo.recall(
-            "settled_inflow", list[list[float]], _arrays(records), lambda: [row.tolist() for row in compute()]
-        )
-        by_day, by_hour = (np.array(row) for row in kept)
-    else:
-        by_day, by_hour = compute()
-    return pd.Series(by_day, records.days.index), pd.Series(by_hour, records.hours.index)
+    if not _is_smoothed(settings.inflow_method, records):
+        return compute()
+    kept = context.memo.recall(
+        "settled_inflow", list[list[float]], _arrays(records), lambda: [row.tolist() for row in compute()]
+    )
+    return [np.array(row) for row in kept]
 
 
 def _is_smoothed(method: str, records: InflowRecords) -> bool:
