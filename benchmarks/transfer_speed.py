@@ -105,7 +105,7 @@ def grid() -> bool:
         print(f"  {name:14}{seconds:8.2f} s  AIC {aic:.2f} at (p, q, P, Q) = {best}; {failed} fits failed")
         lowest = min(lowest, aic)
     ratio = peers["statsforecast"][1] / ours_s
-    fast = verdict("times faster than statsforecast", ratio, "75 or more", ratio >= 75)
+    fast = verdict("times faster than statsforecast", ratio, "200 or more", ratio >= 200)
     return (
         verdict("AIC less the peers' best", ours - lowest, "0 or less", ours - lowest < AIC_ROUNDING) and fast
     )

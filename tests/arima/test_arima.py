@@ -79,6 +79,16 @@ def test_units_change_only_the_scale(factor):
     assert scaled.loglik == pytest.approx(plain.loglik - y.size * np.log(factor))
 
 
+def test_a_fit_is_the_same_to_the_last_digit_wherever_its_arrays_lie():
+    y = arma(np.random.default_rng(7), 900, (0.8,), (0.3,))
+    y[[200, 201, 650]] = np.nan
+    found, clutter = [], []
+    for shift in range(4):
+        clutter.append([np.full(size + shift, np.nan) for size in range(1, 2000, 37)][::2])
+        found.append(select_arima(np.r_[np.zeros(shift), y][shift:], 2, 2, period=7).candidates)
+    assert all(each.equals(found[0]) for each in found)
+
+
 @pytest.mark.parametrize(
     ("step", "zone"), [("D", None), ("D", "America/New_York"), ("h", "UTC"), ("MS", None)]
 )

@@ -89,6 +89,6 @@ def test_kernel_runs_where_no_cache_can_be_written(tmp_path):
         (tmp_path / blocked).touch()
     env = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     env |= dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(tmp_path / "home"))
-    script = "import kernel; print(kernel.residuals.stats.cache_path, len(kernel.residuals.signatures))"
+    script = "import kernel; print(kernel.whiten.stats.cache_path, len(kernel.whiten.signatures))"
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=env, text=True)
     assert printed.split() == ["None", "1"]

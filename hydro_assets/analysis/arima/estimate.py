@@ -7,12 +7,14 @@ from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy.linalg.lapack import dposv
 
 from hydro_assets.analysis.arima import kernel
 from hydro_assets.analysis.arima.kernel import Array
+from hydro_assets.analysis.arima.likelihood import Likelihood
+from hydro_assets.analysis.arima.newton import find_step, learn_curvature
+from hydro_assets.analysis.arima.noise_filter import NoiseFilter
 from hydro_assets.analysis.arima.sample import Innovations, Sample
-from hydro_assets.analysis.arima.terms import NOISE_KINDS, Kind, Structure, Term
+from hydro_assets.analysis.arima.terms import Kind, Structure, Term
 
 ROUGH = 5e-3
 """Log-likelihood still to be gained at which a candidate is good enough to compare."""
@@ -22,11 +24,11 @@ _MOST_ITERATIONS = 100
 _TRIAL_ITERATIONS, _HOPEFUL_STEPS = 4, 20
 """After the first few iterations, a start is dropped if so many more at its pace would not catch its rival."""
 _FASTEST_SHRINKING = 0.05
+_STALE = 0.1
+"""The curvature, which only steers, is found afresh once the parameters have travelled this far."""
 _NUDGE = 1e-7
 """Finite-difference step, for parameters of order one."""
 _LEAST_DAMPING, _FIRST_DAMPING, _MOST_DAMPING = 1e-9, 1e-4, 1e8
-_MOST_OF_THE_WAY = 0.95
-"""A step stops short of a bound, because the likelihood is flat on a moving-average unit root."""
 _CURVATURE_STEP = 0.02
 """In standard errors."""
 _MOST_LEVERAGE = 0.9
@@ -76,10 +78,10 @@ class Estimate:
 
     def polynomial(self, kind: Kind, source: int = 0) -> Array:
         """1 - c1 B - c2 B^2 ..., as an array that starts with the 1."""
-        return kernel.polynomial(self.parameters, self.structure.table, int(kind), source)
+        return self.structure.polynomial(self.parameters, kind, source)
 
     def refined(self) -> "Estimate":
-        return _descend(self.sample, self.structure, self.parameters, self._positions, FINE, math.inf)
+        return _descend(self.sample, self.structure, self.parameters, (), FINE, math.inf)
 
     @cached_property
     def covariance(self) -> Array:
@@ -117,11 +119,9 @@ class Estimate:
 
     def whitened(self, values: Array) -> Array:
         """A series as long as the sample's inputs, through the filter that turns the noise into the `errors`."""
-        noise = [k for k, term in enumerate(self.structure.terms) if term.kind in NOISE_KINDS]
-        sample = self.sample.alone(values[self.sample.span].copy())
-        return sample.residuals(Structure(self.structure.terms[k] for k in noise), self.parameters[noise])[
-            :-2
-        ]
+        residuals = np.empty(self.errors.size + 1)
+        self._noise_filter.whiten(values[self.sample.span] + kernel.TINY, residuals)
+        return residuals[:-1]
 
     def unexplained(self, rows: Array) -> Array:
         """What is left of each row once all that the fitted terms could do to the `errors` is regressed out."""
@@ -143,12 +143,18 @@ class Estimate:
         return self.sample.residuals(self.structure, self.parameters)
 
     @cached_property
+    def _noise_filter(self) -> NoiseFilter:
+        noise_filter = self.sample.noise_filter(self.structure)
+        noise_filter.tune(self.parameters)
+        return noise_filter
+
+    @cached_property
     def _linearised(self) -> tuple[Array, Array]:
         """Steps of the parameters (columns) that are uncorrelated and one standard error long, by Gauss-Newton;
         and what each does to the `errors` (rows, of length one)."""
-        changes = _changes(self.sample, self.structure, self.parameters, self._positions, self._residuals)
         spread = math.sqrt(self.sample.variance(self._residuals))
-        jacobian = changes[:, :-1] / (_nudges(self.parameters)[:, None] * spread)
+        jacobian = self._changes()
+        jacobian /= _nudges(self.parameters)[:, None] * spread
         strengths, directions = np.linalg.eigh(jacobian @ jacobian.T)
         axes = directions / np.sqrt(np.maximum(strengths, 1e-14 * strengths.max(initial=1.0)))
         # The last column is the cost of the first state, which is no observation's error.
@@ -161,9 +167,26 @@ class Estimate:
         changes = [self.structure.coefficients(point) - values for point in self.parameters + np.diag(nudges)]
         return np.asarray(np.reshape(changes, (nudges.size, nudges.size)).T / nudges @ self._linearised[0])
 
-    @property
-    def _positions(self) -> list[int]:
-        return list(range(len(self.structure)))
+    def _changes(self) -> Array:
+        """One row for each parameter: what its nudge does to the residuals."""
+        sample, structure, parameters = self.sample, self.structure, self.parameters
+        noise, regressors = (
+            sample.noise_values(structure, parameters),
+            sample.regressors(structure, parameters),
+        )
+        changes, retuned = np.empty((parameters.size, noise.size + 1)), sample.noise_filter(structure)
+        for position, (row, step) in enumerate(zip(changes, np.diag(_nudges(parameters)), strict=True)):
+            if structure.terms[position].kind == Kind.DELTA:
+                self._noise_filter.whiten(sample.noise_values(structure, parameters + step), row)
+            elif position in regressors:
+                self._noise_filter.whiten(noise - step[position] * regressors[position], row)
+            elif math.isnan(retuned.tune(parameters + step)):
+                row[-1] = math.nan
+            else:
+                retuned.whiten(noise, row)
+            # A subset's coefficient, on the edge of stability, cannot be nudged.
+            row[:] = 0.0 if math.isnan(row[-1]) else row - self._residuals[:-1]
+        return changes
 
     def _curvature(self, axes: Array) -> Array:
         def bend(step: Array) -> float:
@@ -190,37 +213,46 @@ def maximise(
     Terms of the `held` kinds stay as they start, which is quicker.
     """
     # Rounding drops the last digits of a start, which may carry a trace of the units.
-    point = np.round(structure.parameters(start), 7)
-    moving = [k for k, term in enumerate(structure.terms) if term.kind not in held]
-    return _descend(sample, structure, point, moving, ROUGH, rival)
+    point = structure.parameters(start).round(7)
+    return _descend(sample, structure, point, held, ROUGH, rival)
 
 
 def _descend(
-    sample: Sample, structure: Structure, point: Array, moving: list[int], tolerance: float, rival: float
+    sample: Sample, structure: Structure, point: Array, held: Collection[Kind], tolerance: float, rival: float
 ) -> Estimate:
-    residuals = sample.residuals(structure, point)
-    if not math.isfinite(sample.misfit(residuals)):
-        point = np.zeros(point.size)
-        residuals = sample.residuals(structure, point)
-    misfit, limits, damping = sample.misfit(residuals), structure.limits[moving], _FIRST_DAMPING
-    pace = tolerance
-    step = previous = np.zeros(len(moving))
-    correction = np.zeros((len(moving), len(moving)))
-    for iteration in range(_MOST_ITERATIONS if moving else 0):
-        gradient, information = _slopes(sample, structure, point, moving, residuals)
-        correction = _corrected(correction, information, step, gradient - previous)
+    likelihood, size = Likelihood(sample, structure, held), point.size
+    misfit = likelihood.misfit(point)
+    if not math.isfinite(misfit):
+        point = np.zeros(size)
+        misfit = likelihood.misfit(point)
+    damping, pace, stale = _FIRST_DAMPING, tolerance, math.inf
+    step, previous, correction, room = (
+        np.zeros(size),
+        np.zeros(size),
+        np.zeros((size, size)),
+        np.empty((size + 1, size)),
+    )
+    for iteration in range(_MOST_ITERATIONS if size else 0):
+        gradient, information = likelihood.slopes(stale > _STALE)
+        stale = 0.0 if stale > _STALE else stale
+        learn_curvature(correction, information, step, gradient - previous, room)
         while damping < _MOST_DAMPING:
-            step = _step(point[moving], limits, gradient, information, correction, damping)
-            trial = point.copy()
-            trial[moving] += step
-            trial_residuals = sample.residuals(structure, trial)
-            gained, promised = misfit - sample.misfit(trial_residuals), -float(gradient @ step) / 2
+            promised = find_step(
+                step, point, structure.limits, gradient, information, correction, damping, room
+            )
+            trial = point + step
+            gained = misfit - likelihood.misfit(trial)
             if gained > 0 or 0 <= promised < tolerance / 10:
                 break
             damping, correction = max(damping * 10, _FIRST_DAMPING), correction / 2
         if not gained > 0:
             break
-        point, residuals, misfit, previous = trial, trial_residuals, misfit - gained, gradient
+        point, misfit, previous, stale = (
+            trial,
+            misfit - gained,
+            gradient,
+            stale + math.sqrt(kernel.dot(step, step, 0)),
+        )
         pace, last_pace = max(gained, promised), pace
         # Where the gains are shrinking fast, the next one is foreseen and need not be computed.
         if pace * min(max(pace / last_pace, _FASTEST_SHRINKING), 1) < tolerance:
@@ -234,55 +266,3 @@ def _descend(
 def _nudges(point: Array) -> Array:
     """Towards zero, and so away from the bounds."""
     return np.where(point > 0, -_NUDGE, _NUDGE)
-
-
-def _changes(
-    sample: Sample, structure: Structure, point: Array, moving: list[int], residuals: Array
-) -> Array:
-    """One row for each moving parameter: what its nudge does to the residuals."""
-    changes = np.empty((len(moving), residuals.size))
-    for row, position, nudge in zip(changes, moving, _nudges(point[moving]), strict=True):
-        nudged = point.copy()
-        nudged[position] += nudge
-        np.subtract(sample.residuals(structure, nudged), residuals, out=row)
-        if math.isnan(row[-1]):  # A subset's coefficient, on the edge of stability.
-            row[:] = 0.0
-    return changes
-
-
-def _slopes(
-    sample: Sample, structure: Structure, point: Array, moving: list[int], residuals: Array
-) -> tuple[Array, Array]:
-    """The gradient of the misfit, and the Gauss-Newton approximation to its Hessian."""
-    nudges, changes = _nudges(point[moving]), _changes(sample, structure, point, moving, residuals)
-    jacobian, variance = changes[:, :-1], sample.variance(residuals)
-    gradient = np.array([kernel.dot(row, residuals) for row in jacobian]) / variance + changes[:, -1] / 2
-    return gradient / nudges, jacobian @ jacobian.T / (variance * np.outer(nudges, nudges))
-
-
-def _corrected(correction: Array, information: Array, step: Array, turn: Array) -> Array:
-    """Learn the curvature that Gauss-Newton leaves out (Dennis, Gay and Welsch's secant update).
-
-    Without it, convergence is slow wherever autoregressive and moving-average roots nearly cancel.
-    """
-    along = float(turn @ step)
-    if along <= 0:
-        return correction
-    unexplained = turn - information @ step
-    if claimed := abs(float(step @ correction @ step)):
-        correction = correction * min(1.0, abs(float(step @ unexplained)) / claimed)
-    miss, direction = unexplained - correction @ step, turn / along
-    half = np.outer(miss - float(miss @ step) / 2 * direction, direction)
-    return correction + half + half.T
-
-
-def _step(
-    point: Array, limits: Array, gradient: Array, information: Array, correction: Array, damping: float
-) -> Array:
-    """A damped Newton step, with Coleman and Li's term to slow each parameter as it nears its bound."""
-    room = np.maximum(limits + np.sign(gradient) * point, 1e-12)
-    damped = information + np.diag(damping * (information.diagonal() + 1.0) + np.abs(gradient) / room)
-    _, step, indefinite = dposv(damped + correction, -gradient)
-    if indefinite:
-        _, step, _ = dposv(damped, -gradient)
-    return np.clip(step, -_MOST_OF_THE_WAY * (limits + point), _MOST_OF_THE_WAY * (limits - point))

@@ -1,6 +1,7 @@
 """Fitting every ARMA model up to given orders, each from the smaller ones inside it."""
 
 from collections.abc import Collection, Iterator, Mapping
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -16,7 +17,10 @@ Fits = dict[Orders, Estimate]
 
 _MODULI = np.array([[0.7], [0.9], [0.97]])
 """Sizes of the inverse roots of the common factors that are tried: broad to narrow spectral features."""
+_LARGEST_PRODUCT_FROM_NOTHING = 4
+"""Of p and q, for a start from white noise. A larger model takes long over it, and then finds a known maximum."""
 _LAGS_SCORED = 128
+_FADING = _MODULI ** np.arange(_LAGS_SCORED) * np.sqrt(1 - _MODULI**2)
 
 
 def sweep(
@@ -30,8 +34,14 @@ def sweep(
     for orders in product(*(range(order + 1) for order in largest)):
         nested = _best_nested(fits, orders)
         start = nested.coefficients if nested else others
-        fits[orders] = maximise(sample, Structure([*noise_terms(orders), *others]), start, held=held)
+        fits[orders] = maximise(sample, _structure(orders, tuple(others)), start, held=held)
     return fits
+
+
+@lru_cache(maxsize=512)
+def _structure(orders: Orders, others: tuple[Term, ...]) -> Structure:
+    """Every plant tries the same structures, so each is laid out only once."""
+    return Structure([*noise_terms(orders), *others])
 
 
 def explore(swept: Fits, seasonal: Orders) -> Fits:
@@ -54,13 +64,13 @@ def explore(swept: Fits, seasonal: Orders) -> Fits:
 
 
 def _best_nested(fits: Fits, orders: Orders) -> Estimate | None:
-    smaller = (tuple(order - (i == j) for j, order in enumerate(orders)) for i in range(len(orders)))
+    smaller = [(*orders[:i], order - 1, *orders[i + 1 :]) for i, order in enumerate(orders)]
     return min((fits[key] for key in smaller if key in fits), key=lambda fit: fit.misfit, default=None)
 
 
 def _fresh_starts(fits: Fits, orders: Orders) -> Iterator[Mapping[Term, float]]:
     p, q, *seasonal = orders
-    if p and q:
+    if 0 < p * q <= _LARGEST_PRODUCT_FROM_NOTHING:
         yield fits[(0, 0, *seasonal)].coefficients
     for degree in range(1, min(p, q, 2) + 1):
         smaller = fits[(p - degree, q - degree, *seasonal)]
@@ -73,10 +83,10 @@ def _fresh_starts(fits: Fits, orders: Orders) -> Iterator[Mapping[Term, float]]:
 
 def _promising_factor(fit: Estimate, degree: int) -> Array:
     """The real root or complex pair, on both sides of the model, along which the likelihood rises fastest."""
-    residuals = fit.sample.residuals(fit.structure, fit.parameters)[:-2]
-    covariances = np.correlate(np.r_[residuals[1:], np.zeros(_LAGS_SCORED)], residuals)
-    damped = covariances * _MODULI ** np.arange(_LAGS_SCORED) * np.sqrt(1 - _MODULI**2)
-    scores = np.abs(np.fft.rfft(damped, 2 * _LAGS_SCORED))
+    length = 1 << (fit.errors.size + _LAGS_SCORED).bit_length()
+    spectrum = np.fft.rfft(fit.errors, length)
+    covariances = np.fft.irfft(spectrum.real**2 + spectrum.imag**2, length)[1 : _LAGS_SCORED + 1]
+    scores = np.abs(np.fft.rfft(covariances * _FADING, 2 * _LAGS_SCORED))
     real = np.arange(_LAGS_SCORED + 1) % _LAGS_SCORED == 0
     row, column = np.unravel_index(np.argmax(scores * (real if degree == 1 else ~real)), scores.shape)
     modulus, cosine = _MODULI[row, 0], np.cos(np.pi * column / _LAGS_SCORED)

@@ -49,10 +49,37 @@ def fit_arima(
     *,
     mean: bool | None = None,
 ) -> ArimaFit:
-    """Fit the model with `order` (p, d, q) and `seasonal_order` (P, D, Q, period). NaN marks a gap.
+    """Fit a seasonal ARIMA model by exact maximum likelihood.
 
-    By default a mean is fitted only if the series is not differenced.
-    Raises `CannotAnalyse` if the series is constant or too short.
+        phi(B) Phi(B^period) (w - mean) = theta(B) Theta(B^period) a,  where w = (1 - B)^d (1 - B^period)^D y
+
+    B steps back once and a is white noise. Each polynomial is written 1 - c1 B - c2 B^2 ..., so moving-average
+    coefficients have the opposite sign to those of R and statsmodels. The estimates are stationary and invertible.
+
+    Parameters
+    ----------
+    y
+        The series. NaN marks a gap, as does a date that a dated Series leaves out.
+    order
+        (p, d, q): the degree of phi, the number of plain differences, and the degree of theta.
+    seasonal_order
+        (P, D, Q, period): the same for the seasonal part, and the number of steps in its cycle.
+    mean
+        Whether w has a mean. By default it has one only if the series is not differenced.
+
+    Returns
+    -------
+    ArimaFit
+        The coefficients with their standard errors, the likelihood and the residuals.
+
+    Raises
+    ------
+    CannotAnalyse
+        If the series is constant or too short.
+
+    References
+    ----------
+    Box and Jenkins (1976), Time Series Analysis: Forecasting and Control, chapters 7 and 9.
     """
     orders, differencing = parse_orders(order, seasonal_order)
     return fit_named(as_series(y, "y"), orders, differencing, mean=mean)
@@ -70,9 +97,38 @@ def select_arima(
     *,
     mean: bool | None = None,
 ) -> ArimaFit:
-    """Fit every model up to the given orders, and return the one with the lowest AIC.
+    """Fit the model of `fit_arima` at every order up to the given ones, and return the fit with the lowest AIC.
 
-    With a `period`, D defaults to 1, which makes the ORNL study's grid. Without one there is no seasonal part.
+        AIC = -2 loglik + 2 k
+
+    k counts the coefficients and the variance. Each model starts from the best smaller one inside it, so it never
+    fits worse than that. The defaults with `period=7` give the 100 models with which Shibu and others (2024)
+    prewhiten a reservoir's inflow.
+
+    Parameters
+    ----------
+    y, mean
+        As for `fit_arima`.
+    max_p, max_q, max_P, max_Q
+        The largest degrees of phi, theta, Phi and Theta.
+    d, D
+        The numbers of plain and seasonal differences, which all the models share. With a period, D defaults to 1.
+    period
+        The number of steps in a cycle, such as 7 for a week of days. Without one there is no seasonal part.
+
+    Returns
+    -------
+    ArimaFit
+        The chosen model. Its `candidates` give the exact likelihood and the AIC of every model.
+
+    Raises
+    ------
+    CannotAnalyse
+        If the series is constant, or too short for the largest model.
+
+    References
+    ----------
+    Akaike (1974), A new look at the statistical model identification.
     """
     seasonal = period is not None and period not in (0, 1)
     seasonal_order = (max_P, 1 if D is None else D, max_Q, period) if seasonal else (0, D or 0, 0, 0)

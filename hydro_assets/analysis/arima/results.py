@@ -48,22 +48,27 @@ class NoiseModel:
 
     @property
     def phi(self) -> Array:
+        """The autoregressive coefficients, from lag 1."""
         return self._lag_coefficients(Kind.PHI)
 
     @property
     def theta(self) -> Array:
+        """The moving-average coefficients, from lag 1."""
         return self._lag_coefficients(Kind.THETA)
 
     @property
     def seasonal_phi(self) -> Array:
+        """The seasonal autoregressive coefficients, from a lag of one period."""
         return self._lag_coefficients(Kind.SEASONAL_PHI)
 
     @property
     def seasonal_theta(self) -> Array:
+        """The seasonal moving-average coefficients, from a lag of one period."""
         return self._lag_coefficients(Kind.SEASONAL_THETA)
 
     @property
     def constant(self) -> float:
+        """The model's constant, in the unit of the differenced series; zero where none was fitted."""
         if CONSTANT not in self.estimate.coefficients:
             return 0.0
         return self._constant(self.estimate.coefficients) * self.estimate.sample.units.scale
@@ -80,6 +85,7 @@ class NoiseModel:
 
     @property
     def bic(self) -> float:
+        """Schwarz's criterion: -2 `loglik` + ln(`n`) for each parameter."""
         return self.estimate.bic
 
     @property
@@ -94,6 +100,7 @@ class NoiseModel:
 
     @property
     def sigma2(self) -> float:
+        """Variance of the one-step errors."""
         return self.sigma * self.sigma
 
     @property

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from hydro_assets.analysis.arima import kernel
 from hydro_assets.analysis.arima.kernel import Array, Mask
+from hydro_assets.analysis.arima.noise_filter import NoiseFilter
 from hydro_assets.analysis.arima.series import Differencing, bridged, runs, spread
-from hydro_assets.analysis.arima.terms import Structure
+from hydro_assets.analysis.arima.terms import CALENDAR_KINDS, CONSTANT, Kind, Structure
 from hydro_assets.errors import CannotAnalyse
 
 GRAIN = 2.0**-30
@@ -18,7 +20,6 @@ GRAIN = 2.0**-30
 _FLAT = 1e-11
 """Variation below this share of a series' size is rounding error."""
 _FEWEST_OBSERVATIONS = 8
-_LEAPING = np.empty(0)
 
 
 class Standardisation(NamedTuple):
@@ -64,35 +65,108 @@ class Sample:
         end = self.inputs.shape[1]
         return slice(end - self.output.size, end)
 
-    def residuals(self, structure: Structure, parameters: Array, errors: Array = _LEAPING) -> Array:
-        period = max(self.differencing.period, 1)
-        return kernel.residuals(
-            parameters,
-            structure.table,
-            period,
-            self.difference,
-            self._less_calendar(parameters),
-            self.inputs,
-            self.missing,
-            errors,
-        )
+    @property
+    def period(self) -> int:
+        """Of the seasonal terms; 1 where there are none."""
+        return max(self.differencing.period, 1)
 
-    def _less_calendar(self, parameters: Array) -> Array:
-        count = len(self.calendar)
-        return self.output - parameters[-count:] @ self.calendar if count else self.output
+    def noise_filter(self, structure: Structure, leaping: bool = True) -> NoiseFilter:
+        return NoiseFilter(structure, self.period, self.difference, self.missing, leaping)
+
+    def noise_values(self, structure: Structure, parameters: Array) -> Array:
+        """The output less the constant, the calendar and each input's response."""
+        if not structure.explaining:
+            return self._output_off_zero
+        values = self._output_off_zero.copy()
+        for position, term in structure.explaining.items():
+            if term.kind in CALENDAR_KINDS:
+                kernel.add(values, self.calendar[position - len(structure)], -parameters[position], 0)
+            elif term == CONSTANT:
+                values -= parameters[position]
+        for source in range(len(self.inputs)):
+            response, delta = self._response(structure, parameters, source)
+            kernel.add(values, response, -delta[0], -self.span.start)
+        return values
+
+    @cached_property
+    def _output_off_zero(self) -> Array:
+        return self.output + kernel.TINY
+
+    def _response(self, structure: Structure, parameters: Array, source: int) -> tuple[Array, Array]:
+        """To one input, from the beginning of the series; and its denominator, which starts with NaN if unstable."""
+        response = np.full(self.inputs.shape[1], kernel.TINY)
+        for position, term in structure.explaining.items():
+            if term.kind == Kind.OMEGA and term.source == source:
+                kernel.add(response, self.inputs[source], parameters[position], term.lag)
+            elif term.kind == Kind.START and term.source == source:
+                response[self.span.start + term.lag] += parameters[position]
+        delta = structure.polynomial(parameters, Kind.DELTA, source)
+        kernel.divide(response, delta, 1)
+        return response, delta
+
+    def regressors(self, structure: Structure, parameters: Array) -> dict[int, Array]:
+        """By position, for each term that is not of the noise: the slope of what is explained along its coefficient."""
+        regressors: dict[int, Array] = {}
+        undelayed: dict[tuple[Kind, int], Array] = {}
+        for position, term in structure.explaining.items():
+            if term.kind in CALENDAR_KINDS:
+                regressors[position] = self.calendar[position - len(structure)]
+            elif term == CONSTANT:
+                regressors[position] = np.ones(self.output.size)
+            else:
+                if term[:2] not in undelayed:
+                    undelayed[term[:2]] = self._undelayed(structure, parameters, term.kind, term.source)
+                end = undelayed[term[:2]].size - term.lag
+                regressors[position] = undelayed[term[:2]][end - self.output.size : end]
+        return regressors
+
+    def _undelayed(self, structure: Structure, parameters: Array, kind: Kind, source: int) -> Array:
+        """The series whose delayed copies are the regressors of one kind, with room in front for the delays."""
+        room = structure.order(kind, source)
+        series = np.full(room + self.inputs.shape[1], kernel.TINY)
+        if kind == Kind.START:
+            series[room + self.span.start] = 1.0
+        else:
+            series[room:] += (
+                self.inputs[source]
+                if kind == Kind.OMEGA
+                else self._response(structure, parameters, source)[0]
+            )
+        kernel.divide(series, structure.polynomial(parameters, Kind.DELTA, source), 1)
+        return series
+
+    def residuals(self, structure: Structure, parameters: Array) -> Array:
+        """A vector whose sum of squares falls as the likelihood rises; then, last, the log-determinant.
+
+        Parameters outside the stationary and invertible region give NaN.
+        """
+        return self._filtered(self.noise_filter(structure), structure, parameters)
+
+    def _filtered(self, noise_filter: NoiseFilter, structure: Structure, parameters: Array) -> Array:
+        residuals = np.full(self.output.size + 2, np.nan)
+        residuals[-1] = noise_filter.tune(parameters)
+        if not math.isnan(residuals[-1]):
+            noise_filter.whiten(self.noise_values(structure, parameters), residuals[:-1])
+        return residuals
 
     def variance(self, residuals: Array) -> float:
+        return self.variance_of(kernel.dot(residuals[:-1], residuals, 0))
+
+    def variance_of(self, sum_of_squares: float) -> float:
         """The most likely variance, in standard units. The floor keeps an exact fit's likelihood finite."""
-        return float(kernel.dot(residuals[:-1], residuals)) / self.n + GRAIN**2
+        return sum_of_squares / self.n + GRAIN**2
 
     def misfit(self, residuals: Array) -> float:
+        return self.misfit_of(self.variance(residuals), float(residuals[-1]))
+
+    def misfit_of(self, variance: float, log_determinant: float) -> float:
         """Minus the log-likelihood in standard units, with the variance at its best."""
-        return (self.n * (math.log(2 * math.pi * self.variance(residuals)) + 1) + float(residuals[-1])) / 2
+        return (self.n * (math.log(2 * math.pi * variance) + 1) + log_determinant) / 2
 
     def innovations(self, structure: Structure, parameters: Array) -> Innovations:
-        errors = np.empty(self.output.size)
-        residuals = self.residuals(structure, parameters, errors)[:-2]
-        return Innovations(self.placed(errors), self.placed(residuals))
+        noise_filter = self.noise_filter(structure, leaping=False)
+        residuals = self._filtered(noise_filter, structure, parameters)
+        return Innovations(self.placed(noise_filter.errors), self.placed(residuals[:-2]))
 
     def placed(self, values: Array) -> Array:
         """Values that go with `output`, put back in the place and the scale of the series that was given."""
@@ -102,9 +176,7 @@ class Sample:
 
     def noise(self, structure: Structure, parameters: Array) -> "Sample":
         """What the inputs, the constant and the calendar leave unexplained, as a sample of its own."""
-        return self.alone(
-            kernel.noise(parameters, structure.table, self._less_calendar(parameters), self.inputs)
-        )
+        return self.alone(self.noise_values(structure, parameters))
 
     def alone(self, output: Array) -> "Sample":
         """Another output on the same steps, with nothing to explain it."""

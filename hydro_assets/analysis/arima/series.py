@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from hydro_assets.analysis.arima import kernel
 from hydro_assets.analysis.arima.kernel import Array, Mask
 
 _SHORTEST_MONTH = pd.Timedelta(days=28)
@@ -65,6 +66,16 @@ def bridged(values: Array) -> Array:
     return values if known.size == values.size else np.interp(np.arange(values.size), known, values[known])
 
 
+def filtered(numerator: ArrayLike, denominator: ArrayLike, values: ArrayLike, period: int = 1) -> Array:
+    """numerator(B^period) / denominator(B^period) of values that were zero before. The denominator starts with 1."""
+    source = np.array(values, dtype=float)
+    result = np.zeros(source.size)
+    for lag, weight in enumerate(np.ravel(numerator).tolist()):
+        kernel.add(result, source, weight, lag * period)
+    kernel.divide(result, np.array(denominator, dtype=float), period)
+    return result
+
+
 def runs(mask: Mask) -> list[tuple[int, int]]:
     """The start and the end of each unbroken run of True."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
@@ -77,8 +88,9 @@ def longest_run(mask: Mask) -> int:
 
 def spread(values: Array) -> float:
     """The standard deviation of the known values, free of overflow at any scale."""
-    peak = float(np.nanmax(np.abs(values)))
-    return peak * float(np.nanstd(values / peak)) if peak else 0.0
+    known = values[~np.isnan(values)]
+    peak = float(np.abs(known).max()) if known.size else np.nan
+    return peak * float((known / peak).std()) if peak and known.size else peak
 
 
 @dataclass(frozen=True)

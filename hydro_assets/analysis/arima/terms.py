@@ -13,6 +13,9 @@ from hydro_assets.analysis.arima.kernel import Array
 EDGE = 1 - 1e-6
 """The largest partial autocorrelation. A root may come this close to the unit circle."""
 
+_SHRINKING = 0.98
+"""An unstable start has its inverse roots multiplied by this until it is stable."""
+
 
 class Kind(IntEnum):
     OMEGA = kernel.OMEGA
@@ -25,7 +28,7 @@ class Kind(IntEnum):
     START = kernel.START
     """One of the r unknown values from which an input's response starts."""
     WEEKDAY, COSINE, SINE = range(kernel.START + 1, kernel.START + 4)
-    """Weights on known regressors. They sort last, and are taken out of the output before the kernel sees it."""
+    """Weights on known regressors. They sort last."""
 
 
 NOISE_KINDS = (Kind.PHI, Kind.THETA, Kind.SEASONAL_PHI, Kind.SEASONAL_THETA)
@@ -62,6 +65,7 @@ class Structure:
     def __init__(self, terms: Iterable[Term]) -> None:
         self.terms = tuple(sorted(set(terms)))
         self.table = np.array(self.terms, dtype=np.int64).reshape(-1, 3)
+        self._orders = {(kind, source): lag for kind, source, lag in self.terms}
 
     def __len__(self) -> int:
         return len(self.terms)
@@ -70,15 +74,36 @@ class Structure:
         return [term.lag for term in self.terms if term.kind == kind and term.source == source]
 
     def order(self, kind: Kind, source: int = 0) -> int:
-        return max(self.lags(kind, source), default=0)
+        return self._orders.get((kind, source), 0)
+
+    @cached_property
+    def noise_orders(self) -> list[int]:
+        """p, q, P and Q"""
+        return [self.order(kind) for kind in NOISE_KINDS]
+
+    @cached_property
+    def longest_denominator(self) -> int:
+        return max((order for (kind, _), order in self._orders.items() if kind == Kind.DELTA), default=0)
+
+    def polynomial(self, parameters: Array, kind: Kind, source: int = 0) -> Array:
+        """1 - c1 B - c2 B^2 ..., as an array that starts with the 1, or with NaN if it is not stable."""
+        result = np.empty(self.order(kind, source) + 1)
+        kernel.polynomial(result, parameters, self.table, int(kind), source)
+        return result
 
     @cached_property
     def _polynomials(self) -> dict[tuple[Kind, int], list[int]]:
+        """Where the terms of each denominator and each factor of the noise are."""
         positions: dict[tuple[Kind, int], list[int]] = {}
         for position, term in enumerate(self.terms):
             if term.kind in POLYNOMIAL_KINDS:
                 positions.setdefault((term.kind, term.source), []).append(position)
         return positions
+
+    @cached_property
+    def explaining(self) -> dict[int, Term]:
+        """By position, the terms that are not of the noise."""
+        return {position: term for position, term in enumerate(self.terms) if term.kind not in NOISE_KINDS}
 
     @cached_property
     def limits(self) -> Array:
@@ -90,23 +115,24 @@ class Structure:
         return limits
 
     def coefficients(self, parameters: Array) -> Array:
-        values = parameters.copy()
+        values = parameters.tolist()
         for (kind, source), positions in self._polynomials.items():
-            polynomial = kernel.polynomial(parameters, self.table, int(kind), source)
-            values[positions] = -polynomial[self.table[positions, 2]]
-        return values
+            polynomial = self.polynomial(parameters, kind, source).tolist()
+            for position in positions:
+                values[position] = -polynomial[self.terms[position].lag]
+        return np.array(values, dtype=float)
 
     def parameters(self, coefficients: Mapping[Term, float]) -> Array:
         """Parameters for these coefficients: zero for one not given, and shrunk where a root is unstable."""
-        values = np.array([coefficients.get(term, 0.0) for term in self.terms], dtype=float)
+        values = [float(coefficients.get(term, 0.0)) for term in self.terms]
         for positions in self._polynomials.values():
-            lags = self.table[positions, 2]
-            dense = np.zeros(lags[-1])
-            dense[lags - 1] = values[positions]
-            while (partials := _partials(dense.tolist())) is None:
-                dense *= 0.98 ** np.arange(1, dense.size + 1)
-            values[positions] = partials if len(positions) == dense.size else dense[lags - 1]
-        return np.clip(values, -self.limits, self.limits)
+            by_lag = {self.terms[position].lag: values[position] for position in positions}
+            dense = [by_lag.get(lag, 0.0) for lag in range(1, max(by_lag) + 1)]
+            while (partials := _partials(dense)) is None:
+                dense = [value * _SHRINKING**lag for lag, value in enumerate(dense, start=1)]
+            for position, lag in zip(positions, by_lag, strict=True):
+                values[position] = (partials if len(positions) == len(dense) else dense)[lag - 1]
+        return np.asarray(np.minimum(np.maximum(values, -self.limits), self.limits))
 
 
 def _partials(coefficients: list[float]) -> list[float] | None:

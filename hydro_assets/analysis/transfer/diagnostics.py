@@ -17,7 +17,8 @@ from hydro_assets.analysis.transfer.prewhitening import Prewhitened
 from hydro_assets.analysis.transfer.response import SLOWEST_STABLE_POLE, Response, slowest_pole
 from hydro_assets.analysis.transfer.statistics import (
     LEVEL,
-    correlations,
+    Correlations,
+    correlate,
     dickey_fuller,
     lagged,
     standard_scores,
@@ -63,8 +64,8 @@ def diagnose(
         "no_feedback": _feedback(whitened[next(iter(responses))]),
     }
     checks = required | further
-    frame = pd.DataFrame(list(checks.values()), pd.Index(checks, name="check"))
-    return frame.assign(required=frame.index.isin(list(required)))
+    rows = [(*check, name in required) for name, check in checks.items()]
+    return pd.DataFrame(rows, pd.Index(checks, name="check"), [*DiagnosticCheck._fields, "required"])
 
 
 def robust_checks(fit: Estimate, alphas: Mapping[str, Array], lags: int) -> dict[str, DiagnosticCheck]:
@@ -104,16 +105,16 @@ def _input_lags(fit: Estimate, source: int, lags: int) -> tuple[range, int]:
     return range(min(max(lags, fitted + _FEWEST_DEGREES), fit.sample.n - 2) + 1), fitted
 
 
-def portmanteau(frame: pd.DataFrame, fitted: int) -> tuple[float, float]:
-    """Ljung and Box's statistic for these `correlations`, and its p-value. Gaps count through the pairs."""
-    n = frame["pairs"] + frame.index
-    statistic = float((n * (n + 2) * frame["correlation"] ** 2 / frame["pairs"]).sum())
-    return statistic, float(chdtrc(max(len(frame) - fitted, 1), statistic))
+def portmanteau(found: Correlations, fitted: int) -> tuple[float, float]:
+    """Ljung and Box's statistic, and its p-value. Gaps count through the pairs."""
+    n = found.pairs + found.lags
+    statistic = float(np.nansum(n * (n + 2) * found.values**2 / found.pairs))
+    return statistic, float(chdtrc(max(n.size - fitted, 1), statistic))
 
 
-def _largest(frame: pd.DataFrame) -> str:
-    lag = frame["correlation"].abs().idxmax()
-    return f"the largest is {frame['correlation'][lag]:.2f}, at lag {lag}"
+def _largest(found: Correlations) -> str:
+    at = np.abs(found.values).argmax()
+    return f"the largest is {found.values[at]:.2f}, at lag {found.lags[at]}"
 
 
 def _parsimony(model: NoiseModel) -> DiagnosticCheck:
@@ -136,18 +137,18 @@ def _stability(pole: float) -> DiagnosticCheck:
 
 
 def _whiteness(residuals: Array, lags: range, fitted: int) -> DiagnosticCheck:
-    frame = correlations(residuals, residuals, lags)
-    statistic, p_value = portmanteau(frame, fitted)
+    found = correlate(residuals, residuals, lags)
+    statistic, p_value = portmanteau(found, fitted)
     verdict = "no significant autocorrelation" if p_value >= LEVEL else "autocorrelation"
-    reason = f"Ljung-Box finds {verdict} in the residuals over {len(lags)} lags; {_largest(frame)}."
+    reason = f"Ljung-Box finds {verdict} in the residuals over {len(lags)} lags; {_largest(found)}."
     return DiagnosticCheck(p_value >= LEVEL, statistic, p_value, reason)
 
 
 def _independence(alpha: Array, residuals: Array, lags: range, fitted: int, name: str) -> DiagnosticCheck:
-    frame = correlations(alpha, residuals, lags)
-    statistic, p_value = portmanteau(frame, fitted)
+    found = correlate(alpha, residuals, lags)
+    statistic, p_value = portmanteau(found, fitted)
     verdict = "no significant correlation" if p_value >= LEVEL else "correlation"
-    reason = f"The residuals show {verdict} with present and past {name}; {_largest(frame)}."
+    reason = f"The residuals show {verdict} with present and past {name}; {_largest(found)}."
     return DiagnosticCheck(p_value >= LEVEL, statistic, p_value, reason)
 
 
@@ -173,7 +174,7 @@ def _robust(fit: Estimate, rows: Array, subject: str) -> DiagnosticCheck:
 
 
 def _steady_variance(residuals: Array, lags: range) -> DiagnosticCheck:
-    statistic, p_value = portmanteau(correlations(residuals**2, residuals**2, lags), 0)
+    statistic, p_value = portmanteau(correlate(residuals**2, residuals**2, lags), 0)
     clustered = "Large errors come in spells, which the standard errors and the robust tests allow for."
     reason = "Large errors do not cluster." if p_value >= LEVEL else clustered
     return DiagnosticCheck(p_value >= LEVEL, statistic, p_value, reason)

@@ -33,8 +33,8 @@ class Prewhitened:
     def spikes(self) -> pd.Series:
         """The correlations, by lag, that are too large to be chance even among so many."""
         frame = self.cross_correlations
-        threshold = -ndtri(_FALSE_SPIKE / len(frame)) / np.sqrt(frame["pairs"])
-        return frame["correlation"][frame["correlation"].abs() > threshold]
+        threshold = -ndtri(_FALSE_SPIKE / len(frame)) / np.sqrt(frame["pairs"].to_numpy())
+        return frame["correlation"][np.abs(frame["correlation"].to_numpy()) > threshold]
 
 
 def lags_examined(record: TransferRecord) -> int:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
-from scipy.signal import lfilter
 
 from hydro_assets.analysis.arima.kernel import Array
+from hydro_assets.analysis.arima.series import filtered
 
 SLOWEST_STABLE_POLE = 0.999
 """A response that takes over a thousand steps to fade cannot be told from one that never does."""
@@ -18,6 +18,8 @@ _LEAST_NET_SHARE = 0.8
 
 def slowest_pole(denominator: Array) -> float:
     """The factor by which a response shrinks each step, in the long run."""
+    if denominator.size <= 2:
+        return float(np.abs(denominator[1:]).sum())
     return float(np.abs(np.roots(denominator)).max(initial=0.0))
 
 
@@ -32,6 +34,7 @@ class Response:
     gain: float
     """Lasting change in the output for a lasting unit change in the input."""
     gain_std_error: float
+    """The gain's standard error, by the delta method."""
 
     @property
     def mean_lag(self) -> float:
@@ -49,7 +52,7 @@ class Response:
 
     def apply(self, values: Array) -> Array:
         """The response to an input that was zero before."""
-        return np.asarray(lfilter(self.numerator, self.denominator, values))
+        return filtered(self.numerator, self.denominator, values)
 
     def impulse(self, steps: int = 30) -> Array:
         """The response at lags 0 to `steps` to a unit pulse."""

@@ -4,17 +4,17 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
 from scipy.special import chdtrc
 
 from hydro_assets.analysis.arima.estimate import Estimate
 from hydro_assets.analysis.arima.kernel import Array
+from hydro_assets.analysis.arima.series import filtered
 from hydro_assets.analysis.arima.terms import CALENDAR_KINDS, NOISE_KINDS, Kind, Term, terms_at
 from hydro_assets.analysis.transfer.diagnostics import robust_checks, significance
 from hydro_assets.analysis.transfer.joint import own_units, rough_fit
 from hydro_assets.analysis.transfer.prewhitening import lags_examined
 from hydro_assets.analysis.transfer.record import TransferRecord
-from hydro_assets.analysis.transfer.screening import spaced, weights
+from hydro_assets.analysis.transfer.screening import weights
 from hydro_assets.analysis.transfer.search import LARGEST_R, settles
 from hydro_assets.analysis.transfer.statistics import LEVEL, lagged
 
@@ -78,8 +78,8 @@ class Revision:
         if Kind.OMEGA in self.closed:
             return None
         numerator, denominator = weights(fit, 0), fit.polynomial(Kind.DELTA)
-        response = lfilter(numerator, denominator, fit.sample.inputs[0])
-        tails = [fit.whitened(lfilter([1 - pole], [1, -pole], response)) for pole in poles]
+        response = filtered(numerator, denominator, fit.sample.inputs[0])
+        tails = [fit.whitened(filtered([1 - pole], [1, -pole], response)) for pole in poles]
         sizes, scores = _score_tests(fit, np.array(tails))
         best = int(scores.argmax())
         if scores[best] < _TAIL_SCORE or sizes[best] < least:
@@ -169,17 +169,17 @@ def _score_tests(fit: Estimate, rows: Array) -> tuple[Array, Array]:
 def _directions(fit: Estimate) -> Iterator[tuple[Term, Array]]:
     """Each term that could be added, and the way in which it would move the residuals."""
     for source in range(len(fit.sample.inputs)):
-        passed = lfilter([1.0], fit.polynomial(Kind.DELTA, source), fit.sample.inputs[source])
+        passed = filtered([1.0], fit.polynomial(Kind.DELTA, source), fit.sample.inputs[source])
         for lag, row in enumerate(lagged(passed, _LONGEST_ADDED_LAG)):
             if (term := Term(Kind.OMEGA, source, lag)) not in fit.coefficients:
                 yield term, fit.whitened(row)
-        echoed = lfilter(weights(fit, source), fit.polynomial(Kind.DELTA, source), passed)
+        echoed = filtered(weights(fit, source), fit.polynomial(Kind.DELTA, source), passed)
         if (lag := fit.structure.order(Kind.DELTA, source) + 1) <= LARGEST_R:
             yield Term(Kind.DELTA, source, lag), fit.whitened(lagged(echoed, lag)[lag])
     kinds = [(kind, 1, _LONGEST_ADDED_LAG) for kind in (Kind.PHI, Kind.THETA)]
     if period := fit.sample.differencing.period:
         kinds += [(kind, period, _MOST_ADDED_CYCLES) for kind in (Kind.SEASONAL_PHI, Kind.SEASONAL_THETA)]
     for kind, step, most in kinds:
-        rows = lagged(lfilter([1.0], spaced(fit.polynomial(kind), step), fit.errors), most * step)
+        rows = lagged(filtered([1.0], fit.polynomial(kind), fit.errors, step), most * step)
         for lag in range(1, most + 1):
             yield Term(kind, 0, lag), rows[lag * step]

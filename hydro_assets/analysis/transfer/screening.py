@@ -9,10 +9,10 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations_with_replacement, product
 
 import numpy as np
-from scipy.signal import lfilter
 
 from hydro_assets.analysis.arima.estimate import Estimate
 from hydro_assets.analysis.arima.kernel import Array
+from hydro_assets.analysis.arima.series import filtered
 from hydro_assets.analysis.arima.terms import Kind, Term
 from hydro_assets.analysis.transfer.joint import transfer_terms
 from hydro_assets.analysis.transfer.statistics import lagged
@@ -52,24 +52,24 @@ def promising_responses(
     sample, (largest_r, largest_s) = base.sample, largest
     seen, reach = ~sample.missing, max(delays) + largest_s
     whitened = _whitened_input(base, source)
-    explained = lfilter(weights(base, source), base.polynomial(Kind.DELTA, source), whitened)[sample.span]
+    explained = filtered(weights(base, source), base.polynomial(Kind.DELTA, source), whitened)[sample.span]
     target = (base.errors + explained) * seen
 
     def best(denominators: list[Array]) -> dict[Term, float]:
         products, pulls = [], []
         for denominator in denominators:
-            rows = lagged(lfilter([1.0], denominator, whitened), reach)[:, sample.span] * seen
+            rows = lagged(filtered([1.0], denominator, whitened), reach)[:, sample.span] * seen
             products.append(rows @ rows.T + _RIDGE * np.eye(reach + 1))
             pulls.append(rows @ target)
         gram, pull, ranked = np.array(products), np.array(pulls), []
-        for s, b in product(range(largest_s + 1), delays):
-            lags = slice(b, b + s + 1)
-            omega = np.linalg.solve(gram[:, lags, lags], pull[:, lags, None])[..., 0]
-            left = np.maximum(target @ target - (omega * pull[:, lags]).sum(axis=1), _RIDGE)
-            k = int(left.argmin())
-            terms = transfer_terms((denominators[k].size - 1, s, b), source)
-            start = dict(zip(terms, [*omega[k], *-denominators[k][1:]], strict=True))
-            ranked.append((sample.n * np.log(left[k]) + penalty * s, start))
+        for s in range(largest_s + 1):
+            lags = np.add.outer(delays, np.arange(s + 1))
+            omega = np.linalg.solve(gram[:, lags[:, :, None], lags[:, None]], pull[:, lags, None])[..., 0]
+            left = np.maximum(target @ target - (omega * pull[:, lags]).sum(axis=2), _RIDGE).T
+            delay, k = np.unravel_index(left.argmin(), left.shape)
+            terms = transfer_terms((denominators[k].size - 1, s, delays[delay]), source)
+            start = dict(zip(terms, [*omega[k, delay], *-denominators[k][1:]], strict=True))
+            ranked.append((sample.n * np.log(left[delay, k]) + penalty * s, start))
         return min(ranked, key=lambda pair: pair[0])[1]
 
     return [best(family) for family in _families(largest_r)]
@@ -77,17 +77,9 @@ def promising_responses(
 
 def _whitened_input(fit: Estimate, source: int) -> Array:
     """An input passed through the inverse of the fit's noise model."""
-    values, period = fit.sample.inputs[source], max(fit.sample.differencing.period, 1)
-    values = lfilter(fit.polynomial(Kind.PHI), fit.polynomial(Kind.THETA), values)
-    top, bottom = (spaced(fit.polynomial(kind), period) for kind in (Kind.SEASONAL_PHI, Kind.SEASONAL_THETA))
-    return np.asarray(lfilter(top, bottom, values))
-
-
-def spaced(polynomial: Array, period: int) -> Array:
-    """A polynomial in B^period, as one in B."""
-    result = np.zeros((polynomial.size - 1) * period + 1)
-    result[::period] = polynomial
-    return result
+    values, period = fit.sample.inputs[source], fit.sample.period
+    values = filtered(fit.polynomial(Kind.PHI), fit.polynomial(Kind.THETA), values)
+    return filtered(fit.polynomial(Kind.SEASONAL_PHI), fit.polynomial(Kind.SEASONAL_THETA), values, period)
 
 
 def weights(fit: Estimate, source: int) -> Array:
