@@ -106,7 +106,8 @@ def test_a_repeated_key_is_found_exactly_where_pandas_finds_one():
 def test_what_one_stage_does_to_its_frame_reaches_no_other(tmp_path):
     home, table = Home(tmp_path), TABLES["gauge_flows"]
     own = OwnRows(home, "dam")
-    own.read(table.name)["depth_m"] = 1.0
+    widened = own.read(table.name)
+    widened["depth_m"] = 1.0
     assert "depth_m" not in own.read(table.name) and "depth_m" not in OwnRows(home, "weir").read(table.name)
     flows = conform(table, pd.DataFrame({"flow_m3s": [5.0]}), "dam")
     write_files({home.partition(table.name, "dam", "gauge_flows"): flows})
