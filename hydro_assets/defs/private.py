@@ -105,6 +105,8 @@ def kept_connections(instance: dg.DagsterInstance, run_id: str) -> Iterator[None
         replacements = {
             "_connect": connect,
             "has_table": cache(storage.has_table),
+            # Dagster reads the whole list of facilities some forty times a run.
+            "get_dynamic_partitions": cache(storage.get_dynamic_partitions),
             "_has_asset_key_index_cols_on_connection": cache(storage._has_asset_key_index_cols_on_connection),
         }
         for name, replacement in replacements.items():
