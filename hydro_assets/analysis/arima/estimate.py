@@ -24,8 +24,8 @@ _MOST_ITERATIONS = 100
 _TRIAL_ITERATIONS, _HOPEFUL_STEPS = 4, 20
 """After the first few iterations, a start is dropped if so many more at its pace would not catch its rival."""
 _FASTEST_SHRINKING = 0.05
-_STALE = 0.1
-"""The curvature, which only steers, is found afresh once the parameters have travelled this far."""
+_STALE_DISTANCE = {ROUGH: 0.1, FINE: 0.001}
+"""By tolerance, how far the parameters may travel before the curvature, which only steers, is found afresh."""
 _NUDGE = 1e-7
 """Finite-difference step, for parameters of order one."""
 _LEAST_DAMPING, _FIRST_DAMPING, _MOST_DAMPING = 1e-9, 1e-4, 1e8
@@ -225,16 +225,12 @@ def _descend(
     if not math.isfinite(misfit):
         point = np.zeros(size)
         misfit = likelihood.misfit(point)
-    damping, pace, stale = _FIRST_DAMPING, tolerance, math.inf
-    step, previous, correction, room = (
-        np.zeros(size),
-        np.zeros(size),
-        np.zeros((size, size)),
-        np.empty((size + 1, size)),
-    )
+    damping, pace, travelled = _FIRST_DAMPING, tolerance, math.inf
+    step, previous = np.zeros((2, size))
+    correction, room = np.zeros((size, size)), np.empty((size + 1, size))
     for iteration in range(_MOST_ITERATIONS if size else 0):
-        gradient, information = likelihood.slopes(stale > _STALE)
-        stale = 0.0 if stale > _STALE else stale
+        fresh = travelled > _STALE_DISTANCE[tolerance]
+        gradient, information = likelihood.slopes(fresh)
         learn_curvature(correction, information, step, gradient - previous, room)
         while damping < _MOST_DAMPING:
             promised = find_step(
@@ -247,12 +243,8 @@ def _descend(
             damping, correction = max(damping * 10, _FIRST_DAMPING), correction / 2
         if not gained > 0:
             break
-        point, misfit, previous, stale = (
-            trial,
-            misfit - gained,
-            gradient,
-            stale + math.sqrt(kernel.dot(step, step, 0)),
-        )
+        point, misfit, previous = trial, misfit - gained, gradient
+        travelled = math.sqrt(kernel.dot(step, step, 0)) + (0.0 if fresh else travelled)
         pace, last_pace = max(gained, promised), pace
         # Where the gains are shrinking fast, the next one is foreseen and need not be computed.
         if pace * min(max(pace / last_pace, _FASTEST_SHRINKING), 1) < tolerance:

@@ -174,7 +174,8 @@ def _robust(fit: Estimate, rows: Array, subject: str) -> DiagnosticCheck:
 
 
 def _steady_variance(residuals: Array, lags: range) -> DiagnosticCheck:
-    statistic, p_value = portmanteau(correlate(residuals**2, residuals**2, lags), 0)
+    squares = residuals**2
+    statistic, p_value = portmanteau(correlate(squares, squares, lags), 0)
     clustered = "Large errors come in spells, which the standard errors and the robust tests allow for."
     reason = "Large errors do not cluster." if p_value >= LEVEL else clustered
     return DiagnosticCheck(p_value >= LEVEL, statistic, p_value, reason)

@@ -92,19 +92,19 @@ def lagged(values: Array, reach: int) -> Array:
 
 def correlate(leading: Array, following: Array, lags: range) -> Correlations:
     """At each lag k, of leading[t] with following[t + k]."""
-    gaps = [np.isnan(series) for series in (leading, following)]
-    x, y = (
-        np.where(gap, 0.0, standard_scores(series))
-        for gap, series in zip(gaps, (leading, following), strict=True)
-    )
+    x, x_known = _scores_and_presence(leading)
+    y, y_known = (x, x_known) if following is leading else _scores_and_presence(following)
     steps = np.array(lags, dtype=np.int64)
-    pairs = np.maximum(_lagged_products(1.0 - gaps[0], 1.0 - gaps[1], lags), 1).astype(np.int64)
+    pairs = np.maximum([kernel.dot(y_known, x_known, lag) for lag in lags], 1).astype(np.int64)
+    products = np.array([kernel.dot(y, x, lag) for lag in lags])
     # Without gaps this is the usual estimator, which divides by the whole length at every lag.
-    return Correlations(steps, np.clip(_lagged_products(x, y, lags) / (pairs + np.abs(steps)), -1, 1), pairs)
+    return Correlations(steps, np.clip(products / (pairs + np.abs(steps)), -1, 1), pairs)
 
 
-def _lagged_products(x: Array, y: Array, lags: range) -> Array:
-    return np.array([kernel.dot(y, x, lag) if lag >= 0 else kernel.dot(x, y, -lag) for lag in lags])
+def _scores_and_presence(values: Array) -> tuple[Array, Array]:
+    """Standard scores, and ones, each with zeros in the gaps."""
+    gaps = np.isnan(values)
+    return np.where(gaps, 0.0, standard_scores(values)), 1.0 - gaps
 
 
 def correlations(leading: Array, following: Array, lags: range) -> pd.DataFrame:
