@@ -75,7 +75,7 @@ def what_if(
     References
     ----------
     The question is that of the Missouri study, which chained two monthly regressions to answer it.
-    docs/methods/production.md gives this method in full.
+    docs/scenarios.md gives this method in full.
     """
     _check(inflow_percent, precipitation_percent, months, start_month)
     context = stored_context(home if isinstance(home, Home) else Home.locate(home), facility_id)
