@@ -1,9 +1,9 @@
 """The ARIMA and transfer-function engine beside statsforecast and statsmodels, in CPU time on one thread.
 
-    python -m benchmarks.transfer_speed [grid] [plant] [scaling]
+    python -m benchmarks.transfer_speed [grid] [grid_with_statsmodels] [plant] [scaling]
 
-`grid` takes some minutes, nearly all of them the peers'. It needs HYDRO_STATSFORECAST_PYTHON, the Python of
-an environment with benchmarks/requirements-statsforecast.txt installed.
+The grid's time is nearly all the peers': a minute or two for statsforecast, and ten more for statsmodels. It needs
+HYDRO_STATSFORECAST_PYTHON, the Python of an environment with benchmarks/requirements-statsforecast.txt installed.
 """
 
 import os
@@ -87,15 +87,14 @@ def statsforecast_grid(y: np.ndarray) -> tuple[list[Any], float]:
     return reply["fits"], reply["seconds"]
 
 
-def grid() -> bool:
+def grid(with_statsmodels: bool = False) -> bool:
     y = norris()["inflow"].to_numpy()
     fit, ours_s = timed(lambda: select_arima(y, period=WEEK))
     orders = (fit.order[0], fit.order[2], fit.seasonal_order[0], fit.seasonal_order[2])
     ours = exact_aic(y, orders, np.r_[fit.phi, -fit.theta, fit.seasonal_phi, -fit.seasonal_theta])
-    peers = {
-        "statsforecast": statsforecast_grid(y),
-        "statsmodels": timed(lambda: [fit_with_statsmodels(y, *each) for each in GRID], repeats=1),
-    }
+    peers = {"statsforecast": statsforecast_grid(y)}
+    if with_statsmodels:
+        peers["statsmodels"] = timed(lambda: [fit_with_statsmodels(y, *each) for each in GRID], repeats=1)
     print(f"The {len(GRID)}-model prewhitening grid on {y.size} days of Norris inflow")
     print(f"  {'hydro-assets':14}{ours_s:8.2f} s  AIC {ours:.2f} at (p, q, P, Q) = {orders}")
     lowest = np.inf
@@ -159,11 +158,11 @@ def scaling() -> bool:
 
 
 def main() -> int:
-    parts = {"grid": grid, "plant": plant, "scaling": scaling}
+    parts = {"grid": grid, "grid_with_statsmodels": lambda: grid(True), "plant": plant, "scaling": scaling}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
     warnings.simplefilter("ignore")  # statsmodels warns about most of its fits.
-    return sum(not parts[name]() for name in sys.argv[1:] or parts)
+    return sum(not parts[name]() for name in sys.argv[1:] or list(parts)[1:])
 
 
 if __name__ == "__main__":
