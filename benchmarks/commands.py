@@ -18,7 +18,8 @@ RELEASED = "5d09ade"
 TVA = SHARED_DATA / "tva"
 DAMS = ["norris", "cherokee", "fontana", "watts_bar", "chickamauga", "nickajack"]
 _UNUSUAL_VARIABLES = ("NUMBA_CACHE_DIR", "PYTHONDONTWRITEBYTECODE", "HYDRO_FLEET", "HYDRO_WEBHOOK_URL")
-_LOOK_EVERY_S = 1.0
+_LOOK_EVERY_S = (1.0, 15.0)
+"""At first, and after a minute. A look takes nearly a tenth of a second of one core."""
 
 
 class Cost(NamedTuple):
@@ -37,7 +38,7 @@ def hydro(
     on_line: Callable[[str], object] | None = None,
     check: bool = True,
 ) -> Cost:
-    """Run the command with the package in the folder `code`. Memory is looked at once a second."""
+    """Run the command with the package in the folder `code`."""
     environment = {name: value for name, value in os.environ.items() if name not in _UNUSUAL_VARIABLES}
     environment |= {"PYTHONPATH": str(code), "HYDRO_HOME": str(home)}
     started, ended, looks, lines = time.perf_counter(), threading.Event(), [(0.0, 0.0)], []
@@ -51,7 +52,7 @@ def hydro(
     ) as process:
 
         def watch() -> None:
-            while not ended.wait(_LOOK_EVERY_S):
+            while not ended.wait(_LOOK_EVERY_S[time.perf_counter() - started > 60]):
                 looks.append(_memory_gb(process.pid))
 
         threading.Thread(target=watch, daemon=True).start()
