@@ -10,6 +10,8 @@ from hydro_assets.analysis.transfer.selection import Specification
 from hydro_assets.errors import CannotAnalyse
 
 YEAR_TYPES = ("dry", "normal", "wet")
+YEAR_MODELS = tuple(f"{year_type}_years" for year_type in YEAR_TYPES)
+"""The names of their models, which have the daily model's terms and choose none of their own."""
 _FEWEST_DAYS = 330
 """A year that lacks more than about a month may have lost its wet season."""
 

@@ -6,12 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from hydro_assets.analysis.transfer.years import YEAR_TYPES
+from hydro_assets.analysis.transfer.years import YEAR_MODELS
 from hydro_assets.stages.transfer_functions.tables import KEPT_CHOICES, MODEL_HISTORY
 
 _Row = dict[Any, Any]
-_REFITS = [f"{year_type}_years" for year_type in YEAR_TYPES]
-"""These choose nothing: they have the daily model's terms."""
 
 
 def with_latest(earlier: pd.DataFrame, fits: pd.DataFrame, coefficients: pd.DataFrame) -> pd.DataFrame:
@@ -22,7 +20,7 @@ def with_latest(earlier: pd.DataFrame, fits: pd.DataFrame, coefficients: pd.Data
     latest = [fit | {"terms": ", ".join(terms[fit["model"]])} for fit in fits.to_dict("records")]
     choices: dict[str, dict[pd.Timestamp, _Row]] = defaultdict(dict)
     for row in (*earlier.to_dict("records"), *latest):
-        if row["model"] not in _REFITS:
+        if row["model"] not in YEAR_MODELS:
             choices[row["model"]][row["chosen_through"]] = row
     rows = []
     for by_day in choices.values():

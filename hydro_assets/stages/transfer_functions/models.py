@@ -53,8 +53,9 @@ def hourly_model(context: Context) -> NamedFit:
 
 def power_model(context: Context) -> NamedFit:
     series = release_and_power(context)
-    days = context.window(series.dropna()).index
-    settled = series.loc[: settled_day(days[0], series.dropna().index[-1])] if len(days) else series
+    complete = series.dropna()
+    days = context.window(complete).index
+    settled = series.loc[: settled_day(days[0], complete.index[-1])] if len(days) else series
     span = Span.of(context, series, settled, "daily release, and daily or sub-daily power or energy", "power")
     if pumping_records(context):
         raise CannotAnalyse(f"{PUMPS.capitalize()}.")

@@ -11,7 +11,7 @@ import pandas as pd
 from hydro_assets.analysis.inflow.water_years import water_year
 from hydro_assets.analysis.transfer.verdicts import judge, untested
 from hydro_assets.analysis.transfer.yearly import yearly_gain
-from hydro_assets.analysis.transfer.years import YEAR_TYPES, classify_years, refit
+from hydro_assets.analysis.transfer.years import YEAR_MODELS, classify_years, refit
 from hydro_assets.errors import CannotAnalyse
 from hydro_assets.stages.common.model_series import MAIN_MODEL, windowed_flows
 from hydro_assets.stages.common.withholding import Review, review
@@ -134,7 +134,7 @@ def _add_year_types(results: _Results, start_month: int) -> None:
     years = classify_years(pd.Series(daily.fit.record.inputs["inflow"], daily.times), start_month)
     rows = pd.DataFrame({"model": years["year_type"] + "_years", "inflow_m3s": years["mean"]})
     results.add({"transfer_year_types": rows.reset_index()})
-    for name in (f"{year_type}_years" for year_type in YEAR_TYPES):
+    for name in YEAR_MODELS:
         chosen = rows.index[rows["model"] == name]
         note = f"The daily model's terms, fitted on water years {', '.join(map(str, chosen))}."
         with results.attempt(name):
