@@ -21,6 +21,7 @@ FACILITY_PARTITIONS = dg.DynamicPartitionsDefinition(name=PARTITIONS_NAME)
 IN_FLIGHT = [dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING]
 CALLER_PUBLISHES = "hydro/caller_publishes"
 """Tags the batches of `hydro run`, which publishes once they have all ended."""
+_PARTITION = "dagster/partition"
 _RANGE_START = "dagster/asset_partition_range_start"
 _START_UP_S = 600
 """How long a launched run may take to reach our code, and so to take its lock."""
@@ -95,14 +96,14 @@ def register(home: Home, instance: dg.DagsterInstance, facility_ids: Sequence[st
 
 def range_tags(batch: Sequence[str]) -> dict[str, str]:
     if len(batch) == 1:
-        return {"dagster/partition": batch[0]}
+        return {_PARTITION: batch[0]}
     return {_RANGE_START: batch[0], "dagster/asset_partition_range_end": batch[-1]}
 
 
 def has_queued_batches(instance: dg.DagsterInstance) -> bool:
     """Whether a run of facilities is waiting, which will publish what those before it have left."""
     queued = dg.RunsFilter(statuses=[dg.DagsterRunStatus.QUEUED])
-    return any(_RANGE_START in run.tags for run in instance.get_runs(queued, limit=1))
+    return any(run.tags.keys() & {_PARTITION, _RANGE_START} for run in instance.get_runs(queued, limit=1))
 
 
 @contextmanager

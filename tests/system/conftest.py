@@ -3,6 +3,10 @@ from types import SimpleNamespace
 
 import pytest
 
+from hydro_assets.defs.build import build_definitions
+from hydro_assets.defs.instance import open_instance
+from hydro_assets.defs.resources import Warehouse
+from hydro_assets.warehouse.home import Home
 from tests.support import hydro
 from tests.system.fleets import contents, write_fleet
 
@@ -35,3 +39,14 @@ def copy(undisturbed, tmp_path):
     return SimpleNamespace(
         data=tmp_path / "data", fleet=tmp_path / "data" / "fleet.toml", home=tmp_path / "home"
     )
+
+
+@pytest.fixture
+def instance(copy):
+    with open_instance(Home(copy.home)) as opened:
+        yield opened
+
+
+@pytest.fixture
+def defs(copy):
+    return build_definitions(Warehouse(home_folder=str(copy.home), fleet_file=str(copy.fleet)))

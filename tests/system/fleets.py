@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
+from hydro_assets.defs.instance import range_tags
 from hydro_assets.warehouse.catalogue import connect
 from hydro_assets.warehouse.home import Home
 from hydro_assets.warehouse.tables import TABLES
@@ -57,3 +58,8 @@ def computed_at(folder):
     """When each facility's results were last computed."""
     sql = "SELECT facility_id, max(computed_at) FROM lineage WHERE analysis <> 'agency_records' GROUP BY ALL"
     return dict(rows(folder, sql))
+
+
+def update(defs, instance, *batch):
+    job = defs.resolve_job_def("update_facilities")
+    return job.execute_in_process(instance=instance, tags=range_tags(batch), raise_on_error=False)

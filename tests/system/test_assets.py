@@ -13,16 +13,14 @@ import pytest
 import sqlalchemy
 from dagster._core.events import StepMaterializationData
 
-from hydro_assets.defs.build import build_definitions
 from hydro_assets.defs.instance import open_instance, range_tags
 from hydro_assets.defs.private import kept_connections, show_events
-from hydro_assets.defs.resources import Warehouse
 from hydro_assets.defs.retention import prune
 from hydro_assets.engine.code_version import code_version
 from hydro_assets.errors import StorageError
 from hydro_assets.stages import STAGES
 from hydro_assets.warehouse.home import Home
-from tests.system.fleets import DAYS, contents, facility_toml, write_plant
+from tests.system.fleets import DAYS, contents, facility_toml, update, write_plant
 
 THEIR_PROJECT = """
 import sys
@@ -42,22 +40,6 @@ def follows():
 defs = dg.Definitions.merge(hydro.defs, dg.Definitions(assets=[takes, follows], jobs=[dg.define_asset_job("all")]))
 """
 FUTURE = datetime.now(UTC) + timedelta(days=1)
-
-
-@pytest.fixture
-def instance(copy):
-    with open_instance(Home(copy.home)) as opened:
-        yield opened
-
-
-@pytest.fixture
-def defs(copy):
-    return build_definitions(Warehouse(home_folder=str(copy.home), fleet_file=str(copy.fleet)))
-
-
-def update(defs, instance, *batch):
-    job = defs.resolve_job_def("update_facilities")
-    return job.execute_in_process(instance=instance, tags=range_tags(batch), raise_on_error=False)
 
 
 def latest(instance, asset, facility_id):
