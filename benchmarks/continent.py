@@ -3,7 +3,7 @@
     python -m benchmarks.continent [--plants 2500] [--years 10] [--keep FOLDER]
 
 Every option of `hydro` is at its default, and the kernels are compiled beforehand. What each command prints is kept
-in the folder. Needs Linux and an otherwise idle machine.
+in the folder, which `benchmarks.continent_in_use` can then read. Needs Linux and an otherwise idle machine.
 """
 
 import argparse

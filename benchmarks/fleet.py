@@ -136,7 +136,7 @@ def median_ms(connection, sql: str) -> float:
     times = []
     for _ in range(7):
         started = time.perf_counter()
-        connection.execute(sql).to_arrow_table()
+        connection.sql(sql).to_arrow_table()
         times.append(time.perf_counter() - started)
     return 1000 * statistics.median(times)
 
